@@ -57,17 +57,22 @@ export class BulkChange {
     return this.#finish()
   }
 
-  /** Leaves out what was dispatched, or has failed again, since it began. So it always ends. */
+  /** Leaves out what was dispatched since it began, or has failed or been delayed again. So it ends. */
   async ofFilter(filter: CheckedFilter): Promise<BulkChangeResult> {
     const began = await this.#store.now()
     const isOld = (job: JobSummary): boolean =>
       (this.#action === 'retry' ? job.finishedAt! : job.createdAt) <= began
 
+    // A job that is delayed again comes back later in the list, with no time that shows it.
+    const released = new Set<string>()
+
     const lister = new JobLister(this.#store, filter)
     do {
       if (this.#mustStop()) break
-      const jobs = await lister.read(BATCH_SIZE, SEARCH_MS)
-      await this.#apply(jobs.filter(isOld).map((job) => this.#target(job)))
+      const listed = await lister.read(BATCH_SIZE, SEARCH_MS)
+      const jobs = listed.filter((job) => isOld(job) && !released.has(job.id))
+      if (this.#action === 'runNow') for (const { id } of jobs) released.add(id)
+      await this.#apply(jobs.map((job) => this.#target(job)))
     } while (lister.position)
     return this.#finish()
   }

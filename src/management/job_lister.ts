@@ -58,6 +58,9 @@ export class JobLister {
     const jobs: JobSummary[] = []
     let late = false
 
+    // Since the last read, jobs may have moved into a list that was empty.
+    this.#occupied = undefined
+
     while ((await this.#hasLanes()) && jobs.length < limit) {
       const dry = this.#lanes.filter(isDry)
       if (dry.length > 0 && !late) {

@@ -9,6 +9,8 @@ import {
   continueWith,
   fail,
   LATER,
+  retry,
+  RUN_NOW,
 } from '../stores/conformance/builders.ts'
 
 const NONE = { done: 0, missing: 0, wrong_state: 0, blocker_failed: 0, pinned: 0 }
@@ -113,6 +115,40 @@ eachStore('management: changes', (store) => {
     }
     const { counts } = await manage.retryMany('all')
     assert.deepEqual([counts, await client.counts()], [{ ...NONE, done: 1100 }, { failed: 1100 }])
+  })
+
+  test('a bulk run ends, once each, while the jobs are delayed again', async ({ assert }) => {
+    const { manage, client, app } = await useManaged(store)
+    await client.addMany(1100, { due: LATER })
+
+    // Each batch is at the back of the list before the next is listed.
+    const changeJobs = app.store.changeJobs.bind(app.store)
+    app.store.changeJobs = async (ids, change) => {
+      const result = await changeJobs(ids, change)
+      await client.settle(await client.claim({ limit: 500 }), retry(LATER))
+      return result
+    }
+    const stop = new AbortController()
+    const result = await manage.runNowMany('all', {
+      signal: stop.signal,
+      onProgress: ({ done }) => void (done > 1100 && stop.abort()),
+    })
+    assert.deepEqual(result, { counts: { ...NONE, done: 1100 }, refusals: [], aborted: false })
+    assert.deepEqual(await client.counts(), { delayed: 1100 })
+  })
+
+  test('a bulk cancel follows a job into a state that was empty', async ({ assert }) => {
+    const { manage, client, app } = await useManaged(store)
+    const ids = await client.addMany(600, { due: LATER })
+
+    // The last job falls due before its turn.
+    const changeJobs = app.store.changeJobs.bind(app.store)
+    app.store.changeJobs = async (batch, change) => {
+      await changeJobs(ids.slice(-1), RUN_NOW)
+      return changeJobs(batch, change)
+    }
+    await manage.cancelMany('all')
+    assert.deepEqual(await client.counts(), { cancelled: 600 })
   })
 
   test('a bulk delete gets through chains that pin one another', async ({ assert }) => {

@@ -1,7 +1,6 @@
 import type { ScheduleResult } from '@boringnode/queue/types'
 
 import { declareSchedule } from './declare.ts'
-import { nameOf } from '../jobs/job_class.ts'
 import type { Runtime } from '../jobs/runtime.ts'
 import { OutageLog } from '../support/outage_log.ts'
 import { resolvesWithin } from '../support/timers.ts'
@@ -19,6 +18,13 @@ const PASSING_FAULTS = [
   'E_UPGRADE_REQUIRED',
 ]
 
+interface HeldDeclaration {
+  checked: CheckedDeclaration
+
+  /** Its id has been declared and written since, which writing this one would undo. */
+  superseded: boolean
+}
+
 /**
  * Every Ace command runs the preloads, some with no store to talk to. So what is declared while the
  * app starts is only checked and held, and the web server and `queue:work` write it afterwards.
@@ -26,8 +32,7 @@ const PASSING_FAULTS = [
 export class ScheduleDeclarations {
   #runtime: () => Runtime
   #holding: boolean
-  #held = new Map<string, Promise<CheckedDeclaration | null>>()
-  #checked = new Map<string, CheckedDeclaration>()
+  #held = new Map<string, HeldDeclaration>()
   #lastWrite: Promise<unknown> = Promise.resolve()
   #closed = Promise.withResolvers<void>()
 
@@ -43,25 +48,22 @@ export class ScheduleDeclarations {
   /** Takes its place in line before its first `await`, so that a caller need not wait for it. */
   async declare(declaration: ScheduleDeclaration): Promise<ScheduleResult> {
     const runtime = this.#runtime()
-    const scheduleId = declaration.id ?? nameOf(declaration.job)
+    const holding = this.#holding
     const checking = checkDeclaration(runtime, declaration)
 
-    // The caller gets the error of a bad declaration, which then counts as never made.
-    const ifSound = checking.catch(() => null)
-    if (this.#holding) {
-      const earlier = this.#held.get(scheduleId) ?? null
-      this.#held.set(
-        scheduleId,
-        ifSound.then((checked) => checked ?? earlier)
-      )
-      this.#checked.set(scheduleId, await checking)
-    } else {
-      await this.#inTurn(async () => {
-        await declareSchedule(runtime, await checking)
-        this.#held.delete(scheduleId)
-      })
-    }
-    return { scheduleId }
+    // A bad declaration is reported in its turn, and then counts as never made.
+    checking.catch(() => {})
+    return this.#inTurn(async () => {
+      const checked = await checking
+      if (holding) {
+        this.#held.set(checked.id, { checked, superseded: false })
+      } else {
+        await declareSchedule(runtime, checked)
+        const held = this.#held.get(checked.id)
+        if (held) held.superseded = true
+      }
+      return { scheduleId: checked.id }
+    })
   }
 
   stopHolding(): void {
@@ -81,15 +83,15 @@ export class ScheduleDeclarations {
 
   /** The last sound declaration of each id that was made while holding. */
   get held(): CheckedDeclaration[] {
-    return [...this.#checked.values()]
+    return Array.from(this.#held.values(), ({ checked }) => checked)
   }
 
   /** Keeps trying while the store is down, until `close`. Any other failure is logged. */
   async declareHeld(): Promise<void> {
     const outage = new OutageLog(this.#runtime().logger, 'declare its schedules')
-    let ids = [...this.#held.keys()]
+    let ids: string[] | undefined
     do {
-      ids = await this.#inTurn(() => this.#tryHeld(ids, outage))
+      ids = await this.#inTurn(() => this.#tryHeld(ids ?? [...this.#held.keys()], outage))
       if (ids.length === 0) return outage.succeeded()
     } while (!(await resolvesWithin(this.#closed.promise, RETRY_AFTER_MS)))
   }
@@ -109,9 +111,9 @@ export class ScheduleDeclarations {
     const runtime = this.#runtime()
     const left: string[] = []
     for (const id of ids) {
-      const checked = await this.#held.get(id)
+      const { checked, superseded } = this.#held.get(id)!
       try {
-        if (checked) await declareSchedule(runtime, checked)
+        if (!superseded) await declareSchedule(runtime, checked)
       } catch (error) {
         if (mayPass(error)) {
           outage.failed(error)
@@ -124,7 +126,7 @@ export class ScheduleDeclarations {
     return left
   }
 
-  /** One write at a time, so that of two declarations of one id the later wins. */
+  /** One at a time, so that of two declarations of one id the later wins. */
   #inTurn<T>(write: () => Promise<T>): Promise<T> {
     const result = this.#lastWrite.then(write)
     this.#lastWrite = Promise.allSettled([result]).then(() => undefined)

@@ -3,6 +3,7 @@ import { test } from '@japa/runner'
 import { Schedule } from '../../index.ts'
 import Tick from '../fixtures/scheduler/jobs/tick.ts'
 import { appRuntime } from '../../src/app/queue_service.ts'
+import { defineJob } from '../support/app/define_job.ts'
 import { waitFor } from '../support/wait.ts'
 import { find, HOUR, jobsIn, makeDue, waitForRuns } from './support.ts'
 import { requires, sharedServerUrl, TcpProxy } from '../support/servers/main.ts'
@@ -105,6 +106,18 @@ eachDriver('who declares schedules', ['sqlite'], (driver) => {
     const hopeless = schedules.declareHeld()
     await schedules.close()
     await hopeless
+  })
+
+  test('a held declaration does not undo a later one of its id', async ({ assert }) => {
+    await useApp(driver, declaring)
+    await defineJob(() => {})
+      .schedule({})
+      .id('awaited')
+      .every('7d')
+
+    await appRuntime().schedules.declareHeld()
+    const schedule = await Schedule.find('awaited')
+    assert.equal(schedule?.everyMs, 7 * 24 * HOUR)
   })
 })
 

@@ -1,5 +1,3 @@
-import { flags } from '@adonisjs/core/ace'
-
 import { count } from '../src/console/output.ts'
 import { hasCode } from '../src/support/errors.ts'
 import { currentRuntime } from '../src/jobs/runtime.ts'
@@ -11,10 +9,10 @@ const PROGRESS_EVERY_MS = 1000
 export default class QueueUpgrade extends ManagementCommand {
   static commandName = 'queue:upgrade'
   static description = 'Carry over the jobs and schedules that an earlier release stored'
-  static help = ['Stop the old workers and servers first. It is safe to interrupt and to repeat.']
-
-  @flags.string({ description: 'The one adapter to upgrade, in place of all' })
-  declare adapter?: string
+  static help = [
+    'Stop the old workers and servers first. It is safe to interrupt and to repeat.',
+    'It upgrades every adapter, unless --adapter names one.',
+  ]
 
   protected async manage(): Promise<void> {
     const names = this.adapter ? [this.adapter] : currentRuntime().settings.adapterNames

@@ -9,7 +9,7 @@ import type { QueueManagement } from '../management/queue_management.ts'
 export abstract class ManagementCommand extends BaseCommand {
   static options: CommandOptions = { startApp: true }
 
-  @flags.string({ description: 'The adapter to use, if not the default' })
+  @flags.string({ description: 'The one adapter to use, by its name in config/queue.ts' })
   declare adapter?: string
 
   @flags.boolean({ description: 'Print the result as JSON' })

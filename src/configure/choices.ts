@@ -2,8 +2,7 @@ import { existsSync } from 'node:fs'
 import { readFile } from 'node:fs/promises'
 import type Configure from '@adonisjs/core/commands/configure'
 
-import { E_MISSING_PACKAGE } from '../support/errors.ts'
-import { invalidOption } from '../support/errors.ts'
+import { E_MISSING_PACKAGE, invalidOption } from '../support/errors.ts'
 
 const DRIVERS = {
   database: { package: '@adonisjs/lucid', provider: 'database_provider' },

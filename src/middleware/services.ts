@@ -3,8 +3,7 @@ import type {} from '@adonisjs/limiter/limiter_provider'
 import type { LockService } from '@adonisjs/lock/types'
 import type { Limiter } from '@adonisjs/limiter'
 
-import { E_MISSING_PACKAGE } from '../support/errors.ts'
-import { invalidOption } from '../support/errors.ts'
+import { E_MISSING_PACKAGE, invalidOption } from '../support/errors.ts'
 import type { JobContext } from '../jobs/job_context.ts'
 
 export type Lock = ReturnType<LockService['createLock']>

@@ -1,6 +1,7 @@
 import { Demand, type ClaimPlan } from './demand.ts'
 import { JobPool } from './job_pool.ts'
-import { Leases, type Lease } from './leases.ts'
+import { Lease } from './lease.ts'
+import { Leases } from './leases.ts'
 import type { Runtime } from '../jobs/runtime.ts'
 import type { WorkerOptions } from './options.ts'
 import { ExchangeLoop } from './exchange_loop.ts'
@@ -144,18 +145,9 @@ export class Consumer {
     if (request) {
       this.demand.learn(request, result)
       if (result.sweep?.paused.length) this.#pool.releaseWaiting(result.sweep.paused)
+      const { token, blame, plannedAt } = request
       this.#pool.add(
-        result.jobs.map((job): Lease => ({
-          job,
-          token: request.token,
-          blame: job.lastBlame === null ? request.blame : 'none',
-          progress: undefined,
-          renewedAt: request.plannedAt,
-          lost: false,
-          attempt: undefined,
-          heldLink: undefined,
-          waitingLink: undefined,
-        }))
+        result.jobs.map((job) => new Lease(job, token, job.lastBlame ? 'none' : blame, plannedAt))
       )
     }
     this.#runtime.events.chainsFinished(result.finishedChains)

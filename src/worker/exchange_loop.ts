@@ -14,14 +14,19 @@ const LONGEST_PAUSE_MS = 2000
 /** How often the store may refuse one settlement, for a reason other than being down. */
 const MOST_REFUSALS = 3
 
-interface Outgoing {
-  settlement: Settlement
-  resolve(status: SettleStatus): void
-  reject(error: unknown): void
+class Outgoing {
+  resolve!: (status: SettleStatus) => void
+  reject!: (error: unknown) => void
+  readonly status = new Promise<SettleStatus>((resolve, reject) => {
+    this.resolve = resolve
+    this.reject = reject
+  })
 
   /** An earlier try failed, and may have been applied all the same. */
-  resent: boolean
-  refusals: number
+  resent = false
+  refusals = 0
+
+  constructor(readonly settlement: Settlement) {}
 }
 
 export interface ExchangeClient<Request> {
@@ -71,10 +76,10 @@ export class ExchangeLoop<Request extends ClaimRequest> {
 
   settle(settlement: Settlement): Promise<SettleStatus> {
     if (this.#closed) return Promise.resolve('unconfirmed')
-    return new Promise((resolve, reject) => {
-      this.#outbox.push({ settlement, resolve, reject, resent: false, refusals: 0 })
-      this.poke()
-    })
+    const outgoing = new Outgoing(settlement)
+    this.#outbox.push(outgoing)
+    this.poke()
+    return outgoing.status
   }
 
   /** Waits a turn of the event loop, so that jobs that end together share a round trip. */

@@ -33,7 +33,7 @@ export class InlineRunner {
 
   async run(runtime: Runtime, job: ClaimedJob, token: string): Promise<AttemptReport> {
     await runtime.prepareToRunJobs()
-    const attempt = new Attempt(runtime, this.#host(runtime, job, token), job, token)
+    const attempt = new Attempt(runtime, this.#host(runtime), { job, token })
     this.#running.add(attempt)
     try {
       const report = await runtime.detached(() => attempt.run())
@@ -51,13 +51,13 @@ export class InlineRunner {
     }
   }
 
-  #host(runtime: Runtime, { id, queue }: ClaimedJob, token: string): AttemptHost {
+  #host(runtime: Runtime): AttemptHost {
     const { store } = this.#backend
     return {
       backend: this.#backend,
       immediateRetries: this.#immediateRetries,
       executed: () => {},
-      reportProgress: async (progress) => {
+      reportProgress: async ({ job: { id, queue }, token }, progress) => {
         await store.renew([{ id, queue, token, blame: 'shared', progress }], ENDLESS_LEASE_MS)
       },
       settle: async (settlement) => {

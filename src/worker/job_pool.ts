@@ -4,7 +4,8 @@ import { Capacity } from './capacity.ts'
 import { LeaseList } from './lease_list.ts'
 import { Probation } from './probation.ts'
 import { Attempt } from './attempt/attempt.ts'
-import type { Lease, Leases } from './leases.ts'
+import type { Lease } from './lease.ts'
+import type { Leases } from './leases.ts'
 import type { Runtime } from '../jobs/runtime.ts'
 import type { WorkerOptions } from './options.ts'
 import { E_CLAIM_LOST, E_JOB_CANCELLED } from './errors.ts'
@@ -35,6 +36,7 @@ export class JobPool {
   #options: WorkerOptions
   #leases: Leases
   #listener: PoolListener
+  #host: AttemptHost<Lease>
   #slots: Capacity
   #probation: Probation
   #waiting = new LeaseList('waitingLink')
@@ -50,6 +52,13 @@ export class JobPool {
     this.#options = options
     this.#leases = leases
     this.#listener = listener
+    this.#host = {
+      backend: options.backend,
+      immediateRetries: 0,
+      settle: listener.settle,
+      executed: (lease) => this.#executed(lease),
+      reportProgress: (lease, percent) => this.#reportProgress(lease, percent),
+    }
     this.#slots = new Capacity(options.concurrency, options.reserve)
     this.claimRoom = new Capacity(options.concurrency + options.prefetch, options.reserve)
     this.#probation = new Probation(options.maxStalledCount)
@@ -104,6 +113,7 @@ export class JobPool {
     for (let lease = this.#nextToStart(); lease; lease = this.#nextToStart()) {
       this.#waiting.delete(lease)
       this.#slots.take(lease.job.queue)
+      lease.hasSlot = true
 
       const needsClearance = lease.job.lastBlame !== null || this.#leases.mayHaveExpired(lease)
       void (needsClearance ? this.#clearAndRun(lease) : this.#run(lease))
@@ -113,10 +123,10 @@ export class JobPool {
 
   #nextToStart(): Lease | undefined {
     if (this.#options.reserve.size === 0 && this.#slots.freeShared === 0) return undefined
-    return this.#waiting.find(this.#hasSlot)
+    return this.#waiting.find(this.#canStart)
   }
 
-  #hasSlot = (lease: Lease): boolean => this.#slots.hasRoom(lease.job.queue)
+  #canStart = (lease: Lease): boolean => this.#slots.hasRoom(lease.job.queue)
 
   /** The store must know that a suspect has started before it can crash the worker again. */
   async #clearAndRun(lease: Lease): Promise<void> {
@@ -133,22 +143,8 @@ export class JobPool {
 
   async #run(lease: Lease, verdict?: Error): Promise<void> {
     if (lease.blame === 'none' && !verdict) this.#markStartedSoon(lease)
-    let occupying = true
-    const executed = (): void => {
-      if (!occupying) return
-      occupying = false
-      this.claimRoom.free(lease.job.queue)
-      this.#freeSlot(lease)
-      this.#listener.changed()
-    }
-
     try {
-      lease.attempt = new Attempt(
-        this.#runtime,
-        this.#host(lease, executed),
-        lease.job,
-        lease.token
-      )
+      lease.attempt = new Attempt(this.#runtime, this.#host, lease)
       this.#listener.ended(await lease.attempt.run(verdict))
     } catch (error) {
       const details = { err: error, jobName: lease.job.name, jobId: lease.job.id }
@@ -157,25 +153,25 @@ export class JobPool {
         'Cannot record a job; it runs again when its lease expires'
       )
     }
-    executed()
+    this.#executed(lease)
     this.#forget(lease)
   }
 
-  #host(lease: Lease, executed: () => void): AttemptHost {
-    return {
-      backend: this.#options.backend,
-      immediateRetries: 0,
-      settle: this.#listener.settle,
-      executed,
-      reportProgress: async (percent) => {
-        if (lease.progress === percent) return
-        lease.progress = percent
-        await this.#leases.renew([lease])
-      },
-    }
+  #executed(lease: Lease): void {
+    if (!lease.hasSlot) return
+    this.claimRoom.free(lease.job.queue)
+    this.#freeSlot(lease)
+    this.#listener.changed()
+  }
+
+  async #reportProgress(lease: Lease, percent: number): Promise<void> {
+    if (lease.progress === percent) return
+    lease.progress = percent
+    await this.#leases.renew([lease])
   }
 
   #freeSlot(lease: Lease): void {
+    lease.hasSlot = false
     this.#slots.free(lease.job.queue)
     this.#probation.discharge(lease)
     if (this.#waiting.size > 0) this.#scope.runInAsyncScope(this.#startWaiting, this)

@@ -1,9 +1,12 @@
-import type { Lease } from './leases.ts'
+import type { Lease } from './lease.ts'
 
-export interface Link {
-  lease: Lease
-  previous: Link | undefined
+export class Link {
   next: Link | undefined
+
+  constructor(
+    readonly lease: Lease,
+    public previous: Link | undefined
+  ) {}
 }
 
 /**
@@ -28,7 +31,7 @@ export class LeaseList implements Iterable<Lease> {
   }
 
   add(lease: Lease): void {
-    const link: Link = { lease, previous: this.#last, next: undefined }
+    const link = new Link(lease, this.#last)
     if (this.#last) this.#last.next = link
     else this.#first = link
     this.#last = lease[this.#slot] = link

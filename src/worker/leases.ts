@@ -1,31 +1,14 @@
 import { AsyncResource } from 'node:async_hooks'
 
 import { untraced } from '../support/untraced.ts'
-import { LeaseList, type Link } from './lease_list.ts'
-import type { Attempt } from './attempt/attempt.ts'
+import type { Lease } from './lease.ts'
+import { LeaseList } from './lease_list.ts'
 import type { OutageLog } from '../support/outage_log.ts'
-import type { Blame, ClaimedJob, JobStore, Renewal } from '../stores/contract/main.ts'
+import type { JobStore, Renewal } from '../stores/contract/main.ts'
 
 /** Renewals also bring word of cancellations and pauses when notifications do not. */
 const LONGEST_INTERVAL_MS = 2000
 const LARGEST_BATCH = 1000
-
-/** A job that this worker has claimed and not yet settled. */
-export interface Lease {
-  readonly job: ClaimedJob
-  readonly token: string
-
-  /** What the next renewal records. */
-  blame: Blame
-  progress: number | undefined
-
-  /** When the request that last extended it was sent, on the monotonic clock. */
-  renewedAt: number
-  lost: boolean
-  attempt: Attempt | undefined
-  heldLink: Link | undefined
-  waitingLink: Link | undefined
-}
 
 export interface LeaseListener {
   lost(lease: Lease, cancelled: boolean): void

@@ -1,4 +1,4 @@
-import type { Lease } from './leases.ts'
+import type { Lease } from './lease.ts'
 import { E_JOB_STALLED } from './errors.ts'
 import type { ClaimedJob } from '../stores/contract/main.ts'
 

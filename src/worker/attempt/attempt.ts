@@ -15,7 +15,7 @@ import { emitEnded, emitStarted, logFailure, runHook } from './observers.ts'
 import { judgeFailure, permanent, type FailedRun, type Failure } from './failure.ts'
 import { E_INVALID_COMPLETION, E_JOB_CANCELLED, E_WORKER_STOPPING } from '../errors.ts'
 import { contextStorage, JobContext, type AttemptControls } from '../../jobs/job_context.ts'
-import type { AttemptHost, AttemptReport, AttemptStatus, SettleStatus } from './types.ts'
+import type { AttemptHost, AttemptReport, AttemptStatus, HeldJob, SettleStatus } from './types.ts'
 import type { ClaimedJob, Outcome, Settlement, Transaction } from '../../stores/contract/main.ts'
 
 /**
@@ -34,7 +34,7 @@ export class Attempt implements AttemptControls {
   #runtime: Runtime
   #host: AttemptHost
   #job: ClaimedJob
-  #token: string
+  #held: HeldJob
   #input: StoredInput
   #options!: ResolvedOptions
   #execution?: Execution
@@ -46,11 +46,12 @@ export class Attempt implements AttemptControls {
   #committed?: Success
   #handedBack = false
 
-  constructor(runtime: Runtime, host: AttemptHost, job: ClaimedJob, token: string) {
+  constructor(runtime: Runtime, host: AttemptHost, held: HeldJob) {
+    const { job } = held
     this.#runtime = runtime
     this.#host = host
     this.#job = job
-    this.#token = token
+    this.#held = held
     this.#input = readStoredInput(job)
     this.context = new JobContext(runtime, job, this.#input.carried, this)
   }
@@ -104,7 +105,7 @@ export class Attempt implements AttemptControls {
     if (typeof percent !== 'number' || !(percent >= 0 && percent <= 100)) {
       return Promise.reject(invalidOption('progress', percent, 'a number from 0 to 100'))
     }
-    return this.#host.reportProgress(Math.round(percent))
+    return this.#host.reportProgress(this.#held, Math.round(percent))
   }
 
   async complete<T>(work: (trx: Transaction) => T | Promise<T>): Promise<T> {
@@ -164,7 +165,7 @@ export class Attempt implements AttemptControls {
     try {
       this.#options = options.resolve(jobClass, this.#job.queue)
       if (!jobClass) return await this.#fail(judgeUnknownJob(this.#input.meta, this.#failedRun()))
-      this.#execution = this.#prepareExecution(jobClass)
+      this.#execution = new Execution(this, this.#job, jobClass, this.#options)
       if (obstacle) throw toError(obstacle)
 
       emitStarted(this.#runtime, this.context)
@@ -236,25 +237,13 @@ export class Attempt implements AttemptControls {
   #executed(): void {
     if (this.#durationMs !== undefined) return
     this.#durationMs = performance.now() - this.#startedAt
-    this.#host.executed()
+    this.#host.executed(this.#held)
   }
 
   async #findClass(): Promise<AnyJobClass | undefined> {
     const { registry } = this.#runtime
     await runHook(this.context, 'Loading jobs', () => registry.loadAll())
     return registry.get(this.#job.name)
-  }
-
-  #prepareExecution(jobClass: AnyJobClass): Execution {
-    const plan = {
-      store: this.#host.backend.store,
-      job: this.#job,
-      jobClass,
-      options: this.#options,
-      context: this.context,
-      abort: (reason: Error) => this.abort(reason),
-    }
-    return new Execution(plan, this.#input.payload)
   }
 
   #judgeSuccess(result: unknown, trx?: Transaction): Success | Promise<Success> {
@@ -276,7 +265,7 @@ export class Attempt implements AttemptControls {
 
   #settlement(outcome: Outcome): Settlement {
     const { id, queue, chainId } = this.#job
-    return { id, queue, token: this.#token, chainId, outcome }
+    return { id, queue, token: this.#held.token, chainId, outcome }
   }
 
   #settle(outcome: Outcome): Promise<SettleStatus> {

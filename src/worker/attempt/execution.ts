@@ -9,20 +9,13 @@ import { untraced } from '../../support/untraced.ts'
 import { validatePayload } from '../../jobs/schema.ts'
 import { E_PAYLOAD_REJECTED } from '../../jobs/errors.ts'
 import { runMiddleware } from '../../jobs/middleware.ts'
-import type { JobContext } from '../../jobs/job_context.ts'
+import type { AttemptControls, JobContext } from '../../jobs/job_context.ts'
 import { giveBlockers, loadBlockers } from '../../chains/blockers.ts'
 import type { ResolvedOptions } from '../../jobs/option_resolver.ts'
 import type { AnyJobClass, RunnableJob } from '../../jobs/job_class.ts'
-import type { ClaimedJob, JobStore } from '../../stores/contract/main.ts'
+import type { ClaimedJob } from '../../stores/contract/main.ts'
 
-export interface ExecutionPlan {
-  store: JobStore
-  job: ClaimedJob
-  jobClass: AnyJobClass
-  options: ResolvedOptions
-  context: JobContext
-  abort(reason: Error): void
-}
+type RunningAttempt = AttemptControls & { readonly context: JobContext }
 
 let overrunning = 0
 
@@ -36,25 +29,31 @@ export class Execution {
   payload: unknown
   timedOut = false
 
-  #plan: ExecutionPlan
+  #attempt: RunningAttempt
+  #job: ClaimedJob
+  #jobClass: AnyJobClass
+  #options: ResolvedOptions
   #instance?: RunnableJob
 
-  constructor(plan: ExecutionPlan, payload: unknown) {
-    this.#plan = plan
-    this.payload = payload
+  constructor(attempt: RunningAttempt, job: ClaimedJob, jobClass: AnyJobClass, options: ResolvedOptions) {
+    this.#attempt = attempt
+    this.#job = job
+    this.#jobClass = jobClass
+    this.#options = options
+    this.payload = attempt.payload
   }
 
   /** What `execute` returned. */
   run(): Promise<unknown> {
-    const { timeoutMs } = this.#plan.options
+    const { timeoutMs } = this.#options
     if (timeoutMs === null) return this.#run()
 
     const timeout = Promise.withResolvers<never>()
     const cancel = startTimer(timeoutMs, () => {
-      const error = new errors.E_JOB_TIMEOUT([this.#plan.job.name, timeoutMs])
+      const error = new errors.E_JOB_TIMEOUT([this.#job.name, timeoutMs])
       this.timedOut = true
       timeout.reject(error)
-      this.#plan.abort(error)
+      this.#attempt.abort(error)
       overrunning++
       void Promise.allSettled([running]).then(() => overrunning--)
     })
@@ -64,34 +63,41 @@ export class Execution {
 
   /** Builds the job first if the attempt never got that far. */
   async callFailedHook(error: Error): Promise<void> {
-    if (!this.#instance && !this.#plan.jobClass.prototype.failed) return
+    if (!this.#instance && !this.#jobClass.prototype.failed) return
     const instance = this.#instance ?? this.#hydrate(await this.#construct())
     await instance.failed?.(error)
   }
 
   async #run(): Promise<unknown> {
-    const { store, job, jobClass, options, context } = this.#plan
-    if (jobClass.schema) await this.#validate(jobClass.schema)
+    if (this.#jobClass.schema) await this.#validate(this.#jobClass.schema)
 
     const instance = this.#hydrate(await this.#construct())
-    if (job.blockerCount > 0) giveBlockers(instance, await untraced(() => loadBlockers(store, job)))
-    if (options.middleware.length === 0) return await instance.execute()
+    if (this.#job.blockerCount > 0) giveBlockers(instance, await this.#loadBlockers())
+    const hasMiddleware = this.#options.middleware.length > 0
+    return await (hasMiddleware ? this.#executeInMiddleware(instance) : instance.execute())
+  }
 
+  #loadBlockers() {
+    return untraced(() => loadBlockers(this.#attempt.backend.store, this.#job))
+  }
+
+  async #executeInMiddleware(instance: RunnableJob): Promise<unknown> {
+    const { context } = this.#attempt
     let returned: { value: unknown } | undefined
-    await runMiddleware(options.middleware, context, async () => {
+    await runMiddleware(this.#options.middleware, context, async () => {
       // The attempt may have timed out or been cancelled while a middleware waited.
       context.signal.throwIfAborted()
       returned = { value: await instance.execute() }
     })
-    if (returned || job.chainId === null) return returned?.value
+    if (returned || this.#job.chainId === null) return returned?.value
 
     const problem = `is a chain step, and a middleware skipped it or caught its error, which leaves no output. Call rescheduleJob() or failJob() there instead`
-    throw permanent(new E_INVALID_COMPLETION([job.name, problem]))
+    throw permanent(new E_INVALID_COMPLETION([this.#job.name, problem]))
   }
 
   async #validate(schema: NonNullable<AnyJobClass['schema']>): Promise<void> {
     try {
-      this.payload = await validatePayload(this.#plan.job.name, schema, this.payload)
+      this.payload = await validatePayload(this.#job.name, schema, this.payload)
     } catch (error) {
       // A validator that itself throws, say on a database lookup, is retried like any error.
       throw error instanceof E_PAYLOAD_REJECTED ? permanent(error) : error
@@ -99,13 +105,13 @@ export class Execution {
   }
 
   #construct(): RunnableJob | Promise<RunnableJob> {
-    const jobClass = this.#plan.jobClass as unknown as JobClass
+    const jobClass = this.#jobClass as unknown as JobClass
     const factory = QueueManager.getJobFactory()
-    return factory ? factory(jobClass) : this.#plan.context.containerResolver.make(jobClass)
+    return factory ? factory(jobClass) : this.#attempt.context.containerResolver.make(jobClass)
   }
 
   #hydrate(instance: RunnableJob): RunnableJob {
-    const { context } = this.#plan
+    const { context } = this.#attempt
 
     // Our jobs read the signal from the context, which makes one only if it is asked for.
     const signal = instance instanceof BaseJob ? undefined : context.signal

@@ -5,8 +5,13 @@ import type { ClaimedJob, Settlement } from '../../stores/contract/main.ts'
 /** `unconfirmed`: a reply was lost and the claim has since ended, most likely by this settlement. */
 export type SettleStatus = 'applied' | 'stale' | 'unconfirmed'
 
-/** Whoever holds the claim for an attempt: a worker, the sync driver or a test. */
-export interface AttemptHost {
+export interface HeldJob {
+  readonly job: ClaimedJob
+  readonly token: string
+}
+
+/** Whoever holds the claims for attempts: a worker, the sync driver or a test. */
+export interface AttemptHost<Held extends HeldJob = HeldJob> {
   readonly backend: Backend
 
   /** How many first retries skip the default backoff. */
@@ -14,10 +19,10 @@ export interface AttemptHost {
 
   /** Rejects only if the store refuses this very settlement. */
   settle(settlement: Settlement): Promise<SettleStatus>
-  reportProgress(percent: number): Promise<void>
+  reportProgress(held: Held, percent: number): Promise<void>
 
   /** The job's own code has ended, so its slot is free. */
-  executed(): void
+  executed(held: Held): void
 }
 
 export type AttemptStatus =

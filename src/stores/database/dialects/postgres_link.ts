@@ -71,7 +71,10 @@ export class PostgresLink implements Link {
     })
     const name = this.plansScans && values.length > 0 ? this.#nameFor(text) : undefined
     const { rows } = await this.#client.query({ name, text, values, types })
-    return rows
+
+    // V8 keeps the callbacks of `pg` in its old space, and with them whatever is left in these lists.
+    values.length = 0
+    return rows.splice(0)
   }
 
   sever(): void {

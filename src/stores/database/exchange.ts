@@ -4,11 +4,10 @@ import { promote } from './queries/promote.ts'
 import { settle } from './operations/settle.ts'
 import type { Runner } from './connections/runner.ts'
 import { ClaimRanges } from './queries/claim_ranges.ts'
-import { claimedJobOf, type ClaimedRow } from './rows.ts'
 import { runSomeTasks } from './operations/run_tasks.ts'
 import { removeAndClaim } from './queries/postgres_exchange.ts'
 import { isDue, surveyQueues, type QueueSurvey } from './queries/survey.ts'
-import type { ClaimRequest, ExchangeResult, Settlement } from '../contract/main.ts'
+import type { ClaimedJob, ClaimRequest, ExchangeResult, Settlement } from '../contract/main.ts'
 
 /** A worker's round trip: settle, sweep, claim. */
 export class Exchange {
@@ -53,27 +52,27 @@ export class Exchange {
       return { leftOver: new Set<string>(), jobs: [], sweep: reportOf(survey) }
     }
 
-    const { leftOver, claimed } = await this.#removeAndClaim(session, removals, request)
-    return { leftOver, jobs: claimed.map(claimedJobOf), sweep: survey && reportOf(survey) }
+    const { leftOver, jobs } = await this.#removeAndClaim(session, removals, request)
+    return { leftOver, jobs, sweep: survey && reportOf(survey) }
   }
 
   async #full(session: Session, settlements: Settlement[], request: ClaimRequest | null) {
     const applied = await settle(session, settlements)
     const report = request?.sweep ? await sweep(session, request) : null
-    const claimed = request ? await this.#claim(session, request) : []
+    const jobs = request ? await this.#claim(session, request) : []
     const { finishedChains } = session
-    return { applied, finishedChains, jobs: claimed.map(claimedJobOf), sweep: report }
+    return { applied, finishedChains, jobs, sweep: report }
   }
 
-  async #claim(session: Session, request: ClaimRequest): Promise<ClaimedRow[]> {
+  async #claim(session: Session, request: ClaimRequest): Promise<ClaimedJob[]> {
     if (!this.#isPostgres) return claim(session, request)
-    const { claimed } = await this.#removeAndClaim(session, [], request)
-    return claimed
+    const { jobs } = await this.#removeAndClaim(session, [], request)
+    return jobs
   }
 
   async #removeAndClaim(session: Session, removals: Settlement[], request: ClaimRequest | null) {
     const result = await removeAndClaim(session, removals, request, this.#ranges.for(request))
-    if (request) this.#ranges.record(request, result.claimed)
+    if (request) this.#ranges.record(request, result.jobs.length, result.last)
     return result
   }
 }

@@ -36,7 +36,7 @@ export interface ClaimedRow extends HeaderRow {
   started_at: number
 }
 
-/** Each dialect's claim adds `payload` and `started_at`. */
+/** The claim adds `payload` and `started_at`. */
 export const CLAIMED = raw(`${HEADER}, last_blame, meta`)
 
 export interface SummaryRow extends HeaderRow {

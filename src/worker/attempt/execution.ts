@@ -35,7 +35,12 @@ export class Execution {
   #options: ResolvedOptions
   #instance?: RunnableJob
 
-  constructor(attempt: RunningAttempt, job: ClaimedJob, jobClass: AnyJobClass, options: ResolvedOptions) {
+  constructor(
+    attempt: RunningAttempt,
+    job: ClaimedJob,
+    jobClass: AnyJobClass,
+    options: ResolvedOptions
+  ) {
     this.#attempt = attempt
     this.#job = job
     this.#jobClass = jobClass

@@ -63,9 +63,13 @@ export class PostgresLink implements Link {
 
   async query(statement: Sql): Promise<unknown[]> {
     const values: unknown[] = []
+    const places = new Map<Typed, number>()
     const text = statement.render((value) => {
       if (value === null) return 'NULL'
-      if (value instanceof Typed) return `$${values.push(value.value)}::${value.type}`
+      if (value instanceof Typed) {
+        if (!places.has(value)) places.set(value, values.push(value.value))
+        return `$${places.get(value)}::${value.type}`
+      }
       if (typeof value === 'string') return `$${values.push(value)}::text`
       return `$${values.push(value)}::${Number.isInteger(value) ? 'bigint' : 'float8'}`
     })

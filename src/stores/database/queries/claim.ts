@@ -1,8 +1,8 @@
 import { idsOf, raw, sql } from '../sql.ts'
 import type { Session } from '../session.ts'
 import { surveyQueues } from './survey.ts'
-import { CLAIMED, type ClaimedRow } from '../rows.ts'
-import { CLAIM_BYTES, type ClaimRequest } from '../../contract/main.ts'
+import { CLAIMED, claimedJobOf, type ClaimedRow } from '../rows.ts'
+import { CLAIM_BYTES, type ClaimedJob, type ClaimRequest } from '../../contract/main.ts'
 
 /** Larger payloads are fetched once the batch is known to have room for them. */
 const INLINE_PAYLOAD = 64 * 1024
@@ -14,7 +14,7 @@ type Candidate = ClaimedRow & { payload_size: number }
  * MySQL cannot return the rows that it updates, and one read across queues would sort, and so lock,
  * every pending job.
  */
-export async function claim(session: Session, request: ClaimRequest): Promise<ClaimedRow[]> {
+export async function claim(session: Session, request: ClaimRequest): Promise<ClaimedJob[]> {
   const { dialect, tables } = session
   const claimed: Candidate[] = []
   let bytes = 0
@@ -51,7 +51,7 @@ export async function claim(session: Session, request: ClaimRequest): Promise<Cl
     row.started_at = now
     row.payload ??= large.get(row.id)!.payload
   }
-  return claimed
+  return claimed.map(claimedJobOf)
 }
 
 /** With many queues, one read that finds the empty ones saves a round trip for each. */

@@ -1,4 +1,3 @@
-import type { ClaimedRow } from '../rows.ts'
 import { PRIORITY_SPAN } from '../operations/placement.ts'
 import type { ClaimRequest } from '../../contract/main.ts'
 
@@ -9,6 +8,13 @@ export interface IndexRange {
   fromSeq: number
   toKey: number
   toSeq: number
+}
+
+/** A job's place in the index of pending jobs. */
+export interface Position {
+  queue: string
+  sortKey: number
+  seq: number
 }
 
 interface Trail {
@@ -51,14 +57,13 @@ export class ClaimRanges {
     })
   }
 
-  record(request: ClaimRequest, claimed: ClaimedRow[]): void {
-    const last = claimed.at(-1)
-    if (!last || claimed.length < request.limit) {
+  record(request: ClaimRequest, count: number, last: Position | undefined): void {
+    if (!last || count < request.limit) {
       for (const queue of request.queues) this.#trails.delete(queue)
       return
     }
-    const { streak = 0, readFromHeadAt = 0 } = this.#trails.get(last.queue) ?? {}
-    const position = { sortKey: last.sort_key, seq: last.seq }
-    this.#trails.set(last.queue, { ...position, readFromHeadAt, streak: streak + claimed.length })
+    const { queue, sortKey, seq } = last
+    const { streak = 0, readFromHeadAt = 0 } = this.#trails.get(queue) ?? {}
+    this.#trails.set(queue, { sortKey, seq, readFromHeadAt, streak: streak + count })
   }
 }

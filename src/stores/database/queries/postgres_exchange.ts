@@ -1,35 +1,60 @@
 import { idsOf, jsonbById, sql, Typed } from '../sql.ts'
 import type { Session } from '../session.ts'
-import { CLAIMED, type ClaimedRow } from '../rows.ts'
-import type { IndexRange } from './claim_ranges.ts'
-import { CLAIM_BYTES, type Claim, type ClaimRequest } from '../../contract/main.ts'
+import type { IndexRange, Position } from './claim_ranges.ts'
+import {
+  CLAIM_BYTES,
+  type Blame,
+  type Claim,
+  type ClaimedJob,
+  type ClaimRequest,
+} from '../../contract/main.ts'
 
-type ReplyRow = (ClaimedRow | { id: null }) & { left_over: string | null }
+interface ReplyRow {
+  id: string
+  name: string
+  queue: string
+  group_id: string | null
+  chain_id: string | null
+  last_blame: Blame | null
+  meta: string
+  payload: string
+
+  /** One array, since the driver's time goes by the column. Null for an id that was not removed. */
+  numbers: string | null
+}
+
+export interface RemovedAndClaimed {
+  /** The removals that it did not make: their claim has ended, or they hold a dedup key. */
+  leftOver: Set<string>
+  jobs: ClaimedJob[]
+  last: Position | undefined
+}
 
 const NO_REQUEST = { limit: 0, token: '', workerId: '', leaseMs: 0, blame: 'none' }
 
 /**
  * Removes completed jobs and claims the next ones: one statement, one round trip, one commit.
  *
- * - Tokens are looked up in a JSON object, and rows are reached through `id = ANY`. With no join, a
+ * - Most removals share a token, the others' are in a JSON object, and rows are reached through `id = ANY`. With no join, a
  *   plan made while the table was empty is still right when it holds millions.
  * - The ranges are read in turn and lazily, so only the rows that are taken get locked.
  * - `picked` reads no payload, so that the batch can stop at `CLAIM_BYTES`. It hands the update the
  *   rows' places, which saves looking each up again.
- *
- * `leftOver` are the removals that it did not make: their claim has ended, or they hold a dedup key.
  */
 export async function removeAndClaim(
   session: Session,
   removals: Claim[],
   request: ClaimRequest | null,
   ranges: IndexRange[]
-): Promise<{ leftOver: Set<string>; claimed: ClaimedRow[] }> {
+): Promise<RemovedAndClaimed> {
   const { jobs, paused } = session.tables
   const { now } = session.dialect
   const { limit, token, workerId, leaseMs, blame } = request ?? NO_REQUEST
   const ids = new Typed(idsOf(removals), 'text[]')
-  const tokens = jsonbById(removals.map((one) => [one.id, one.token]))
+  const usualToken = removals[removals.length >> 1]?.token ?? ''
+  const otherTokens = jsonbById(
+    removals.filter((one) => one.token !== usualToken).map((one) => [one.id, one.token])
+  )
   const each = (field: keyof IndexRange, type: string) => {
     const values = ranges.map((range) => range[field])
     return new Typed(values, type)
@@ -38,7 +63,8 @@ export async function removeAndClaim(
   const rows = await session.write<ReplyRow>(sql`
     WITH removed AS (
       DELETE FROM ${jobs}
-      WHERE id = ANY(${ids}) AND token = ${tokens} ->> id AND dedup_key IS NULL
+      WHERE id = ANY(${ids}) AND dedup_key IS NULL
+        AND token = coalesce(${otherTokens} ->> id, ${usualToken})
       RETURNING id
     ), picked AS (
       SELECT job.place, job.payload_size
@@ -66,18 +92,70 @@ export async function removeAndClaim(
           FROM picked
         ) AS sized WHERE ahead < ${CLAIM_BYTES}
       ))
-      RETURNING ${CLAIMED}, payload, started_at
+      RETURNING id, name, queue, group_id, chain_id, last_blame, meta, payload,
+        ARRAY[sort_key, seq, priority, attempts, stalls, created_at, due_at, step, blocker_count,
+          started_at] AS numbers
     )
-    SELECT claimed.*, CASE WHEN row_number() OVER () = 1 THEN summary.ids END AS left_over
-    FROM (
-      SELECT json_agg(id) AS ids FROM unnest(${ids}) AS id WHERE id NOT IN (SELECT id FROM removed)
-    ) AS summary
-    LEFT JOIN claimed ON true`)
+    SELECT * FROM claimed
+    UNION ALL
+    SELECT id, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL FROM unnest(${ids}) AS id
+    WHERE (SELECT count(*) FROM removed) < ${removals.length} AND id NOT IN (SELECT id FROM removed)`)
 
   const queues = request?.queues ?? []
-  const claimed = (rows[0].id === null ? [] : (rows as ClaimedRow[])).toSorted(
-    (a, b) =>
-      queues.indexOf(a.queue) - queues.indexOf(b.queue) || a.sort_key - b.sort_key || a.seq - b.seq
-  )
-  return { leftOver: new Set(JSON.parse(rows[0].left_over ?? '[]')), claimed }
+  const claimed = rows
+    .filter(({ numbers }) => numbers !== null)
+    .map(readClaimed)
+    .sort(
+      (a, b) =>
+        queues.indexOf(a.queue) - queues.indexOf(b.queue) || a.sortKey - b.sortKey || a.seq - b.seq
+    )
+  return {
+    leftOver: new Set(idsOf(rows.filter(({ numbers }) => numbers === null))),
+    jobs: claimed.map(({ job }) => job),
+    last: claimed.at(-1),
+  }
+}
+
+function readClaimed(row: ReplyRow): Position & { job: ClaimedJob } {
+  const [
+    sortKey,
+    seq,
+    priority,
+    attempts,
+    stalls,
+    createdAt,
+    dueAt,
+    step,
+    blockerCount,
+    claimedAt,
+  ] = JSON.parse(`[${row.numbers!.slice(1, -1)}]`) as number[]
+  const {
+    id,
+    name,
+    queue,
+    group_id: groupId,
+    chain_id: chainId,
+    last_blame: lastBlame,
+    meta,
+    payload,
+  } = row
+  const job = {
+    id,
+    name,
+    queue,
+    priority,
+    groupId,
+    attempts,
+    stalls,
+    createdAt,
+    dueAt,
+    chainId,
+    step,
+    blockerCount,
+    payload,
+    meta,
+    claimedAt,
+    lastBlame,
+  }
+  return { queue, sortKey, seq, job }
 }

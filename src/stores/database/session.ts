@@ -31,6 +31,9 @@ export class Session {
   /** Whether it left work for a later transaction. */
   deferred = false
   wrote = false
+
+  /** Whether each statement commits by itself. */
+  autocommits = false
   #now?: number
 
   constructor(
@@ -102,7 +105,7 @@ export class Session {
     const ending = onConflict ? this.#upsert(table, onConflict) : NOTHING
     for (const some of this.#packed(rows, dialect.limits.inserted)) {
       const source = dialect.insertSource(table, columns, some)
-      await this.write(
+      await this.#writeInsert(
         sql`INSERT INTO ${table} (${raw(columns.join(', '))}) ${source} ${ending} ${returning}`
       )
     }
@@ -139,6 +142,14 @@ export class Session {
     for (const some of chunked(ids, dialect.limits.ids)) {
       await this.write(sql`${dialect.deleteById(table)} WHERE id ${dialect.anyOf(some)}`)
     }
+  }
+
+  /** Planning is much of the cost of a small insert. */
+  #writeInsert(statement: Sql): Promise<unknown> {
+    const { link } = this.connection
+    if (!this.autocommits || !link.queryPrepared) return this.write(statement)
+    this.wrote = true
+    return this.connection.bounded(link.queryPrepared(statement))
   }
 
   #upsert(table: Table, { replace, add = [] }: OnConflict): Sql {

@@ -176,6 +176,7 @@ export class Runner {
     const session = this.session(connection)
     const { link } = connection
     const begins = mode === 'transaction' || (mode === 'scan' && !link.plansScans)
+    session.autocommits = !begins
     let committing = false
     try {
       if (begins) await connection.bounded(link.begin())

@@ -6,6 +6,12 @@ export interface Link {
   /** Rows hold only strings, numbers and null. */
   query(statement: Sql): Promise<unknown[]>
 
+  /**
+   * Like `query`, and may prepare the statement even on a connection of the app's. Only for one that
+   * has a single possible plan, and outside a transaction.
+   */
+  queryPrepared?(statement: Sql): Promise<unknown[]>
+
   /** Called once on a connection that the store opened, before any other use. */
   tune(): Promise<void>
   begin(): Promise<void>

@@ -1,6 +1,7 @@
+import { hash } from 'node:crypto'
 import type { Client } from 'pg'
 
-import type { Link } from './contract.ts'
+import type { DriverError, Link } from './contract.ts'
 import { Typed, type Sql } from '../sql.ts'
 import { isBehindPooler, severPostgres } from '../../../support/postgres_connection.ts'
 
@@ -31,6 +32,7 @@ const BEGIN_WITH_SETTINGS = [
 ].join('; ')
 
 const MAX_PREPARED = 200
+const NO_SUCH_STATEMENT = '26000'
 
 /** int8, int2, int4, float8 and numeric. */
 const NUMBER_TYPES = new Set([20, 21, 23, 701, 1700])
@@ -39,6 +41,7 @@ const types = { getTypeParser: (oid: number) => (NUMBER_TYPES.has(oid) ? Number 
 export class PostgresLink implements Link {
   #client: Client
   #prepared = new Map<string, string>()
+  #keepsPrepared?: boolean
 
   /** Set on a session that is ours alone, where settings and prepared statements last. */
   plansScans = false
@@ -61,7 +64,27 @@ export class PostgresLink implements Link {
     return this.#client.query(verb)
   }
 
-  async query(statement: Sql): Promise<unknown[]> {
+  query(statement: Sql): Promise<unknown[]> {
+    return this.#send(statement, this.plansScans)
+  }
+
+  async queryPrepared(statement: Sql): Promise<unknown[]> {
+    this.#keepsPrepared ??= !(await isBehindPooler(this.#client))
+    try {
+      return await this.#send(statement, this.#keepsPrepared)
+    } catch (error) {
+      // The app has run DISCARD ALL or DEALLOCATE, of which the driver knows nothing.
+      if ((error as DriverError).code !== NO_SUCH_STATEMENT) throw error
+      this.#keepsPrepared = false
+      return this.#send(statement, false)
+    }
+  }
+
+  sever(): void {
+    severPostgres(this.#client)
+  }
+
+  async #send(statement: Sql, prepares: boolean): Promise<unknown[]> {
     const values: unknown[] = []
     const places = new Map<Typed, number>()
     const text = statement.render((value) => {
@@ -73,7 +96,7 @@ export class PostgresLink implements Link {
       if (typeof value === 'string') return `$${values.push(value)}::text`
       return `$${values.push(value)}::${Number.isInteger(value) ? 'bigint' : 'float8'}`
     })
-    const name = this.plansScans && values.length > 0 ? this.#nameFor(text) : undefined
+    const name = prepares && values.length > 0 ? this.#nameFor(text) : undefined
     const { rows } = await this.#client.query({ name, text, values, types })
 
     // V8 keeps the callbacks of `pg` in its old space, and with them whatever is left in these lists.
@@ -81,13 +104,9 @@ export class PostgresLink implements Link {
     return rows.splice(0)
   }
 
-  sever(): void {
-    severPostgres(this.#client)
-  }
-
   #nameFor(text: string): string | undefined {
     if (!this.#prepared.has(text) && this.#prepared.size < MAX_PREPARED) {
-      this.#prepared.set(text, `queue_${this.#prepared.size}`)
+      this.#prepared.set(text, `queue_${hash('sha1', text)}`)
     }
     return this.#prepared.get(text)
   }

@@ -1,3 +1,5 @@
+import { randomBytes } from 'node:crypto'
+
 import { Demand, type ClaimPlan } from './demand.ts'
 import { JobPool } from './job_pool.ts'
 import { Lease } from './lease.ts'
@@ -38,6 +40,7 @@ export class Consumer {
   #pool: JobPool
   #loop: ExchangeLoop<Request>
   #claiming = false
+  #tokenPrefix = randomBytes(12).toString('base64url')
   #claims = 0
   #requestedAt = 0
   #retryAwaitedUntil = 0
@@ -135,7 +138,7 @@ export class Consumer {
       plannedAt: plan.plannedAt,
       wakes: plan.wakes,
       workerId: this.#id,
-      token: `${this.#id}:${this.#claims++}`,
+      token: this.#tokenPrefix + (this.#claims++).toString(36),
       leaseMs: this.#options.leaseMs,
       blame: this.#options.prefetch > 0 ? 'none' : 'shared',
     }

@@ -42,7 +42,7 @@ const TOKEN_CHECKS: Record<string, [check: string, without: string][]> = {
     ['job?.token === token', `job?.state === 'active'`],
     ['job?.token !== token', `job?.state !== 'active'`],
   ],
-  'src/stores/redis/lua/simple_steps.ts': [['token == step.token', 'token']],
+  'src/stores/redis/lua/simple_steps.ts': [['claim_token == token', 'claim_token']],
   'src/stores/redis/lua/settle.ts': [[' or claim.token ~= token', '']],
 }
 

@@ -39,8 +39,14 @@ export function encodeItems(items: JobBatch['items']): string {
 
 /** The header, items and blockers that `read_batch` and `store_jobs` take. */
 export function encodeBatch(batch: JobBatch): [header: string, items: string, blockers: string] {
+  const groups = inGroups(batch.blockers?.chainIds ?? [], BLOCKERS_PER_GROUP)
+  const blockers = groups.map(joinFields).join(SEPARATOR + SEPARATOR)
+  return [encodeHeader(batch), encodeItems(batch.items), blockers]
+}
+
+function encodeHeader(batch: JobBatch): string {
   const { dedup, blockers } = batch
-  const header = joinFields([
+  return joinFields([
     batch.name,
     batch.queue,
     batch.groupId ?? '',
@@ -55,13 +61,11 @@ export function encodeBatch(batch: JobBatch): [header: string, items: string, bl
     milliseconds(blockers?.keepFailedMs),
     batch.meta,
   ])
-  const groups = inGroups(blockers?.chainIds ?? [], BLOCKERS_PER_GROUP)
-  return [header, encodeItems(batch.items), groups.map(joinFields).join(SEPARATOR + SEPARATOR)]
 }
 
 /** The arguments of `ENQUEUE_PLAIN`, or null if the batch needs more than that does. */
 export function encodePlainBatch(batch: JobBatch): string[] | null {
-  if (batch.due || batch.dedup || batch.startsChain || batch.blockers) return null
+  if (!isPlain(batch)) return null
   const priority = String(batch.priority)
   const args = [batch.queue, priority, ...plainRecordText(batch)]
   for (const { id, payload } of batch.items) {
@@ -69,6 +73,10 @@ export function encodePlainBatch(batch: JobBatch): string[] | null {
     args.push(id, payload)
   }
   return args
+}
+
+function isPlain({ due, dedup, startsChain, blockers }: JobBatch): boolean {
+  return !due && !dedup && !startsChain && !blockers
 }
 
 type PlainFields = Pick<JobBatch, 'name' | 'queue' | 'priority' | 'groupId' | 'meta'>
@@ -103,6 +111,27 @@ function plainRecordText({ name, queue, priority, groupId, meta }: JobBatch): [s
     text: [text(BEFORE_TIMES), SEPARATOR + text(AFTER_TIMES)],
   }
   return lastPlain.text
+}
+
+/** The arguments that `settle_simple_steps` takes for it, or null if it needs more than that does. */
+export function encodeSimpleStep({
+  id,
+  queue,
+  token,
+  chainId,
+  outcome,
+}: Settlement): string[] | null {
+  if (chainId === null) return null
+  if (outcome.type === 'complete' && outcome.output !== null && outcome.retention?.count === null) {
+    return [id, token, '', milliseconds(outcome.retention.ageMs), checkText(outcome.output)]
+  }
+  if (outcome.type !== 'continue' || !outcome.keepStep) return null
+
+  const { next } = outcome
+  const [{ id: nextId, payload }] = next.items
+  const isInline = Buffer.byteLength(payload) <= INLINE_PAYLOAD_BYTES
+  if (!isInline || !isPlain(next) || next.queue !== queue) return null
+  return [id, token, checkText(nextId), encodeHeader(next), checkText(payload)]
 }
 
 /** The fields that `settle` takes, then the next step's batch, if any. */
@@ -143,10 +172,13 @@ function encodeDue(due: Due | null): string {
   return 'at' in due ? milliseconds(due.at) : `+${milliseconds(due.afterMs)}`
 }
 
-/** The contract rules NUL out. Were one to get here, it would shift text into another job's fields. */
 export function joinFields(fields: string[]): string {
-  for (const field of fields) {
-    if (field.includes(SEPARATOR)) throw new TypeError('The queue cannot store text that holds NUL')
-  }
+  for (const field of fields) checkText(field)
   return fields.join(SEPARATOR)
+}
+
+/** The contract rules NUL out. Were one to get here, it would shift text into another job's fields. */
+function checkText(text: string): string {
+  if (text.includes(SEPARATOR)) throw new TypeError('The queue cannot store text that holds NUL')
+  return text
 }

@@ -3,17 +3,9 @@ import { SEPARATOR } from './record_format.ts'
 import { WORK_PER_CALL } from './lua/tasks.ts'
 import { EXCHANGE } from './scripts/exchange.ts'
 import { CLAIM_BYTES } from '../contract/main.ts'
-import { encodeSettlement, flag, joinFields, milliseconds } from './encoding.ts'
-import type { Argument, Integer, ScriptRunner } from './script_runner.ts'
+import { encodeSettlement, encodeSimpleStep, flag, joinFields, milliseconds } from './encoding.ts'
+import type { Argument, ScriptRunner } from './script_runner.ts'
 import type { ClaimRequest, ExchangeResult, Settlement, StoreLogger } from '../contract/main.ts'
-
-type ExchangeReply = [
-  now: Integer,
-  stale: Integer[],
-  claimed: string[],
-  more: Integer,
-  sweep?: [nextDueInMs: Integer, paused: string[]],
-]
 
 const CLAIMS_PER_CALL = 1000
 
@@ -42,8 +34,9 @@ export async function exchange(
     const claim = unsent.length === 0 ? claiming : null
     if (claim) args[0] = encodeRequest(claim, claim.limit - result.jobs.length, !result.sweep)
 
-    const written = await runner.write<ExchangeReply, (string | null)[]>(EXCHANGE, args)
-    const [now, stale, claimed, more, sweep] = written.result
+    const written = await runner.write<string, (string | null)[]>(EXCHANGE, args)
+    const [head, sweep, ...claimed] = written.result.split(SEPARATOR + SEPARATOR)
+    const [now, more, ...stale] = head.split(SEPARATOR)
     const firstSent = result.applied.length
     for (let count = 0; count < sent; count++) result.applied.push(true)
     for (const position of stale) result.applied[firstSent + Number(position)] = false
@@ -53,9 +46,9 @@ export async function exchange(
     }
     if (!claim) continue
 
-    if (sweep) {
-      const nextDueInMs = Number(sweep[0])
-      result.sweep = { nextDueInMs: nextDueInMs < 0 ? null : nextDueInMs, paused: sweep[1] }
+    if (sweep !== '-') {
+      const [dueInMs, ...paused] = sweep.split(SEPARATOR)
+      result.sweep = { nextDueInMs: dueInMs === '-1' ? null : Number(dueInMs), paused }
     }
     let position = 0
     for (const group of claimed) {
@@ -89,39 +82,35 @@ export async function exchange(
 function addSettlements(args: Argument[], settlements: Settlement[]): number {
   let added = 0
   let work = 0
-  let run: { queue: string; token: string | null; countAt: number } | undefined
+  let run: { queue: string; token: string | null; countAt: number; ids: Set<string> } | undefined
 
   for (const settlement of settlements) {
     if (work >= WORK_PER_CALL / 2) break
     added++
     const { id, queue, token, chainId, outcome } = settlement
-    if (chainId !== null && isUsualForStep(outcome)) {
+    const step = encodeSimpleStep(settlement)
+    if (step) {
       if (run?.token !== null || run.queue !== queue) {
-        run = { queue, token: null, countAt: args.push('steps', queue, 0) - 1 }
+        run = { queue, token: null, countAt: args.push('steps', queue, 0) - 1, ids: new Set() }
       }
-      args[run.countAt] = Number(args[run.countAt]) + 1
-      args.push(...encodeSettlement(settlement))
+      args.push(...step)
       work++
-      continue
-    }
-    if (outcome.type !== 'complete' || outcome.retention || chainId !== null) {
+    } else if (outcome.type === 'complete' && !outcome.retention && chainId === null) {
+      // The script would count a job that is in a run twice as completed twice.
+      if (run?.token !== token || run.queue !== queue || run.ids.has(id)) {
+        run = { queue, token, countAt: args.push('done', queue, token, 0) - 1, ids: new Set() }
+      }
+      run.ids.add(id)
+      args.push(id)
+      work += PLAIN_WORK
+    } else {
       args.push(...encodeSettlement(settlement))
       run = undefined
       work++
-      continue
     }
-    if (run?.token !== token || run.queue !== queue) {
-      run = { queue, token, countAt: args.push('done', queue, token, 0) - 1 }
-    }
-    args[run.countAt] = args.push(id) - run.countAt - 1
-    work += PLAIN_WORK
+    if (run) args[run.countAt] = Number(args[run.countAt]) + 1
   }
   return added
-}
-
-function isUsualForStep(outcome: Settlement['outcome']): boolean {
-  if (outcome.type === 'continue') return outcome.keepStep
-  return outcome.type === 'complete' && outcome.retention?.count === null
 }
 
 function encodeRequest(request: ClaimRequest, wanted: number, maySweep: boolean): string {

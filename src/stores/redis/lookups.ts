@@ -11,6 +11,7 @@ import type { JobSummary, Range, StoredBlocker, StoredChain, StoredJob } from '.
 
 type JobReply = [summary: SummaryReply, payload: string, meta: string, errors: string[]]
 type ChainReply = [record: string | null, output: string | null]
+type BlockersReply = [ids: string[], records: (string | null)[], outputs: (string | null)[]]
 
 export const SUMMARIES_PER_CALL = 250
 
@@ -47,10 +48,11 @@ export async function getBlockers(
   while (blockers.length < range.limit) {
     const limit = Math.min(SUMMARIES_PER_CALL, range.limit - blockers.length)
     const args = [jobId, range.from + blockers.length, limit, flag(withOutput)]
-    const page = await runner.read<[string, ...ChainReply][]>(GET_BLOCKERS, args)
-    if (page.length === 0) break
-    for (const [chainId, record, output] of page) {
-      const chain = decodeChain(chainId, record, output)
+    const [ids, records, outputs] = await runner.read<BlockersReply>(GET_BLOCKERS, args)
+    if (ids.length === 0) break
+    for (const [index, chainId] of ids.entries()) {
+      const output = outputs[index]
+      const chain = decodeChain(chainId, records[index], output)
       blockers.push(
         chain
           ? { chainId, state: chain.state, name: chain.name, output }

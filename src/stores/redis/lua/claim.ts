@@ -7,10 +7,10 @@ const PAYLOAD_BYTES_PER_CALL = 2 * 1024 * 1024
 export const CLAIM = String.raw`
 local SIMPLE_START = 'waiting\0\0\0\0\0\0\0'
 
--- Returns the time until the next delayed job, or -1, and the paused queues.
+-- Returns the time until the next delayed job, or -1, joined with the paused queues.
 local function sweep(queues, paused)
   ${RANKS}
-  local room, next_due, paused_queues = ${PROMOTIONS_PER_CALL}, nil, {}
+  local room, next_due, paused_queues = ${PROMOTIONS_PER_CALL}, nil, ''
   for position, queue in ipairs(queues) do
     local delayed = index_key('delayed', queue)
     local first_due = tonumber(call('ZRANGE', delayed, '0', '0', 'WITHSCORES')[2])
@@ -29,12 +29,12 @@ local function sweep(queues, paused)
       first_due = tonumber(call('ZRANGE', delayed, '0', '0', 'WITHSCORES')[2])
     end
     if paused[position] == 1 then
-      paused_queues[#paused_queues + 1] = queue
+      paused_queues = paused_queues .. SEP .. queue
     elseif first_due then
       next_due = math.min(next_due or first_due, first_due)
     end
   end
-  return { next_due and math.max(0, next_due - now) or -1, paused_queues }
+  return digits(next_due and math.max(0, next_due - now) or -1) .. paused_queues
 end
 
 -- The record with its payload, or false if either is missing.
@@ -44,47 +44,50 @@ local function whole_record(id, record)
   return payload and record .. payload
 end
 
--- Adds to "bodies". Returns the queue and ids claimed from each queue, and 1 if more can be had.
-local function claim_jobs(queues, paused, limit, token, worker_id, lease_ms, blame, bodies)
+-- Returns the queue and ids claimed from each queue, their records, and whether more can be had.
+local function claim_jobs(queues, paused, limit, token, worker_id, lease_ms, blame)
   local lease_until = digits(now + lease_ms)
   local holder = SEP .. worker_id .. SEP .. digits(now) .. SEP .. lease_until .. SEP
-  local simple_claim = token .. SEP .. '1' .. holder .. blame .. SEP .. SEP
-  local groups, count, bytes = {}, 0, 0
+  local groups, bodies, count, bytes = '', nil, 0, 0
 
-  for position, queue in ipairs(queues) do
+  for position = 1, #queues do
+    local queue = queues[position]
     local pending = index_key('pending', queue)
-    local popped = paused[position] == 0 and call('ZPOPMIN', pending, digits(limit - count))
-    if popped and #popped > 0 then
-      local ids, claims, taken = {}, {}, #popped / 2
-      for i = 1, taken do ids[i] = popped[2 * i - 1] end
-      local records = call('HMGET', JOBS, unpack(ids))
 
-      for i = 1, taken do
-        local record, rank = records[i], popped[2 * i]
+    -- Ids and ranks by turns. Each rank becomes a claim.
+    local claims = paused[position] == 0 and call('ZPOPMIN', pending, digits(limit - count))
+    if claims and #claims > 0 then
+      local ids, taken = {}, 0
+      for i = 1, #claims / 2 do ids[i] = claims[2 * i - 1] end
+      local records = call('HMGET', JOBS, unpack(ids))
+      bodies = bodies or records
+
+      for i = 1, #ids do
+        local record, rank = records[i], claims[2 * i]
         if bytes > ${PAYLOAD_BYTES_PER_CALL} then
           call('ZADD', pending, rank, ids[i])
-          ids[i] = nil
+          records[i] = nil
         else
-          claims[2 * i - 1] = ids[i]
           if record and sub(record, 1, 14) == SIMPLE_START then
-            claims[2 * i] = simple_claim .. rank
+            claims[2 * i] = token .. SEP .. '1' .. holder .. blame .. SEP .. SEP .. rank
           else
             local stalled = record and find(record, '^%l*%z1?%z%l')
             claims[2 * i] = token .. SEP .. holder .. (stalled and 'none' or blame) .. SEP .. SEP .. rank
             record = whole_record(ids[i], record)
             bytes = bytes + (record and #record or 0)
           end
-          count = count + 1
-          bodies[count] = record
+          taken = i
+          bodies[count + i] = record
         end
       end
 
-      call('HSET', index_key('active', queue), unpack(claims))
+      count = count + taken
+      call('HSET', index_key('active', queue), unpack(claims, 1, 2 * taken))
       call('ZADD', base .. 'leases', 'LT', lease_until, queue)
-      groups[#groups + 1] = queue .. SEP .. concat(ids, SEP, 1, #claims / 2)
-      if count == limit or bytes > ${PAYLOAD_BYTES_PER_CALL} then return groups, 1 end
+      groups = groups .. SEP .. SEP .. queue .. SEP .. concat(ids, SEP, 1, taken)
+      if count == limit or bytes > ${PAYLOAD_BYTES_PER_CALL} then return groups, bodies, true end
     end
   end
-  return groups, 0
+  return groups, bodies, false
 end
 `

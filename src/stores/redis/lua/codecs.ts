@@ -1,7 +1,7 @@
 import { CHAIN_FIELDS, CLAIM_FIELDS, JOB_FIELDS, type FieldKind } from '../record_format.ts'
 
 const PATTERNS: Record<FieldKind, string> = {
-  text: '([^%z]*)',
+  text: '(%Z*)',
   word: '(%l*)',
   flag: '(1?)',
   number: '(%d+)',
@@ -15,6 +15,18 @@ export function fieldsPattern<Name extends string>(
 ): string {
   const names = Object.keys(fields) as Name[]
   return names.map((name) => chosen[name] ?? PATTERNS[fields[name]].slice(1, -1)).join('%z')
+}
+
+/** A Lua expression for a record, from one for each field that is not empty. */
+export function fieldsText<Name extends string>(
+  fields: Record<Name, FieldKind>,
+  given: Partial<Record<NoInfer<Name>, string>>
+): string {
+  const names = Object.keys(fields) as Name[]
+  const text = names.map((name) => (given[name] ? `' .. ${given[name]} .. '` : '')).join('\\000')
+
+  // Joining literals here leaves Lua fewer pieces to copy.
+  return `'${text}'`.replaceAll("' .. '", '').replace(/^'' \.\. | \.\. ''$/g, '')
 }
 
 /** Defines `decode_<type>`, which gives nil for a missing or garbled record, and `encode_<type>`. */

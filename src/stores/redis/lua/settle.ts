@@ -34,8 +34,8 @@ local function finish_attempt(job, state, keep, limit, scope, output)
   if scope ~= '' then trim_scope(job, tonumber(limit)) end
 end
 
--- "at" is where the arguments of the next step start, for 'continue'.
-local function settle(fields, at)
+-- The batch of the next step follows the fields, for 'continue'.
+local function settle(fields, header, items, blockers)
   local outcome, queue, id, token, keep, limit, scope, due, error_json, text = unpack(fields)
   local claim = decode_claim(call('HGET', index_key('active', queue), id))
   if not claim or claim.token ~= token then return false end
@@ -55,7 +55,7 @@ local function settle(fields, at)
   elseif outcome == 'fail' then
     finish_attempt(job, 'failed', keep, limit, scope)
   elseif outcome == 'continue' then
-    continue_chain(job, keep ~= 'remove', ARGV[at], ARGV[at + 1], ARGV[at + 2])
+    continue_chain(job, keep ~= 'remove', header, items, blockers)
   elseif due == '' then
     put_back(job, claim)
   else

@@ -6,116 +6,119 @@ import { LIFECYCLE } from '../lua/lifecycle.ts'
 
 /**
  * Arguments: the claim request or nothing, then settlements. Plain completions come in runs of
- * `done, queue, token, count, ...ids`, which cost three commands a run. Steps that complete, or
- * continue and are kept, come in runs of `steps, queue, count, ...settlements`.
+ * `done, queue, token, count, ...ids`, which cost three commands a run. The usual ends of chain steps
+ * come in runs of `steps, queue, count, ...steps`.
  *
- * The claimed records follow the usual reply, so that they stay out of its receipt.
+ * The result is one text, since each table in a reply costs as much as a command. Two separators part
+ * its sections: the time, whether more can be claimed, and the positions of stale settlements; the
+ * sweep's report, or "-"; and each queue with the ids claimed from it. The claimed records follow the
+ * usual reply, so that they stay out of its receipt.
  */
 export const EXCHANGE = writeScript(
   'change',
   String.raw`${CLAIM}
+local stale = ''
+
 -- Even defining the state machine takes time, which a batch of plain jobs does not spend.
 local settle_any
-local function settle_one(fields, at)
+local function settle_one(position, ...)
   if not settle_any then
     ${LIFECYCLE}${SETTLE}
     settle_any = settle
   end
-  return settle_any(fields, at)
+  if not settle_any(...) then stale = stale .. SEP .. position end
 end
 
-local function complete_run(queue, token, first, last, stale, settled)
+local function complete_run(position, queue, token, count, first)
   local active, simple_claim = index_key('active', queue), token .. SEP .. '1'
-  local claims = call('HMGET', active, unpack(ARGV, first, last))
-  local simple, count, seen = {}, 0, {}
-  for i = 1, #claims do
-    local id, claim = ARGV[first + i - 1], claims[i]
-    if claim and not seen[id] and sub(claim, 1, #simple_claim) == simple_claim then
-      count = count + 1
-      simple[count], seen[id] = id, true
-    elseif not claim or seen[id]
-      or not settle_one({ 'complete', queue, id, token, 'remove', '', '', '', '', '' }) then
-      stale[#stale + 1] = settled + i - 1
-    end
-  end
-  if count > 0 then
-    call('HDEL', active, unpack(simple))
-    call('HDEL', JOBS, unpack(simple))
-  end
-end
+  local claims = call('HMGET', active, unpack(ARGV, first, first + count - 1))
 
--- Returns the position of the argument after the run.
-local function step_run(queue, count, at, stale, settled)
-  ${SIMPLE_STEPS}
-  local steps, ids = {}, {}
+  -- The ids of the simple ones gather at the start of the run.
+  local last = first - 1
   for i = 1, count do
-    local outcome, id, token, keep, text =
-      match(ARGV[at], '^(%l+)%z[^%z]*%z([^%z]*)%z([^%z]*)%z(%d*)%z%z%z%z%z(.*)$')
-    steps[i], ids[i] = { outcome = outcome, token = token, keep = keep, text = text, at = at + 1 }, id
-    at = at + (outcome == 'continue' and 4 or 1)
-  end
-  settle_simple_steps(queue, steps, ids)
-  for i, step in ipairs(steps) do
-    if not step.settled and not settle_one(split(ARGV[step.at - 1]), step.at) then
-      stale[#stale + 1] = settled + i - 1
+    local id, claim = ARGV[first + i - 1], claims[i]
+    if claim and sub(claim, 1, #simple_claim) == simple_claim then
+      last = last + 1
+      ARGV[last] = id
+    elseif claim then
+      settle_one(position + i - 1, { 'complete', queue, id, token, 'remove', '', '', '', '', '' })
+    else
+      stale = stale .. SEP .. (position + i - 1)
     end
   end
-  return at
+  if last >= first then
+    call('HDEL', active, unpack(ARGV, first, last))
+    call('HDEL', JOBS, unpack(ARGV, first, last))
+  end
 end
 
--- Returns the positions of the settlements whose claim had ended.
+local function step_run(position, queue, count, first)
+  ${SIMPLE_STEPS}
+  for _, i in ipairs(settle_simple_steps(queue, count, first)) do
+    local id, token, next_id, terms, text = unpack(ARGV, first + 5 * i - 5, first + 5 * i - 1)
+    if next_id == '' then
+      settle_one(position + i - 1, { 'complete', queue, id, token, terms, '', '', '', '', '=' .. text })
+    else
+      settle_one(position + i - 1, { 'continue', queue, id, token, '', '', '', '', '', '' },
+        terms, next_id .. SEP .. text, '')
+    end
+  end
+end
+
 local function settle_all()
-  local stale, settled, at = {}, 0, 2
+  local position, at = 0, 2
   while at <= #ARGV do
     if ARGV[at] == 'done' then
-      local count = tonumber(ARGV[at + 3])
-      complete_run(ARGV[at + 1], ARGV[at + 2], at + 4, at + 3 + count, stale, settled)
-      settled, at = settled + count, at + 4 + count
+      local count = ARGV[at + 3] + 0
+      complete_run(position, ARGV[at + 1], ARGV[at + 2], count, at + 4)
+      position, at = position + count, at + 4 + count
     elseif ARGV[at] == 'steps' then
-      local count = tonumber(ARGV[at + 2])
-      settled, at = settled + count, step_run(ARGV[at + 1], count, at + 3, stale, settled)
+      local count = ARGV[at + 2] + 0
+      step_run(position, ARGV[at + 1], count, at + 3)
+      position, at = position + count, at + 3 + 5 * count
     else
       local fields = split(ARGV[at])
-      if not settle_one(fields, at + 1) then stale[#stale + 1] = settled end
-      settled, at = settled + 1, at + (fields[1] == 'continue' and 4 or 1)
+      settle_one(position, fields, ARGV[at + 1], ARGV[at + 2], ARGV[at + 3])
+      position, at = position + 1, at + (fields[1] == 'continue' and 4 or 1)
     end
   end
-  return stale
 end
 
-local request, bodies = split(ARGV[1]), nil
-local limit, token, worker_id, lease_ms, blame, sweeps = unpack(request, 1, 6)
+local limit, token, worker_id, lease_ms, blame, sweeps, queue_names =
+  string.match(ARGV[1], '^(%d+)%z(%Z*)%z(%Z*)%z(%d+)%z(%l+)%z(1?)%z(.+)$')
+local is_repeat, bodies = true, nil
 
--- For a repeated call. 'lost' stands for a job that this claim has lost since.
-local function reload_bodies(groups)
-  local reloaded = {}
-  for _, group in ipairs(groups) do
+local reply = once(function()
+  is_repeat = false
+  settle_all()
+  local swept, groups, more = '-', '', false
+  if token then
+    local queues = split(queue_names)
+    local paused = call('SMISMEMBER', base .. 'paused', unpack(queues))
+    if sweeps == '1' then swept = sweep(queues, paused) end
+    groups, bodies, more = claim_jobs(queues, paused, limit + 0, token, worker_id, lease_ms, blame)
+  end
+  local result = digits(now) .. SEP .. (more and '1' or '0') .. stale .. SEP .. SEP .. swept .. groups
+  return result, #ARGV == 1 and not bodies
+end)
+if reply.err then return reply end
+
+-- 'lost' stands for a job that this claim has lost since the first call.
+if is_repeat then
+  bodies = {}
+  for _, group in ipairs({ unpack(split(reply[1], SEP .. SEP), 3) }) do
     local ids = split(group)
     for i = 2, #ids do
       local claim = call('HGET', index_key('active', ids[1]), ids[i])
       if claim and split(claim)[1] == token then
-        reloaded[#reloaded + 1] = whole_record(ids[i], call('HGET', JOBS, ids[i]))
+        bodies[#bodies + 1] = whole_record(ids[i], call('HGET', JOBS, ids[i]))
       else
-        reloaded[#reloaded + 1] = 'lost'
+        bodies[#bodies + 1] = 'lost'
       end
     end
   end
-  return reloaded
 end
-
-local reply = once(function()
-  bodies = {}
-  local stale = settle_all()
-  if not token then return { now, stale, {}, 0 } end
-
-  local queues = { unpack(request, 7) }
-  local paused = #queues > 0 and call('SMISMEMBER', base .. 'paused', unpack(queues)) or {}
-  local swept = sweeps == '1' and sweep(queues, paused) or nil
-  local groups, more =
-    claim_jobs(queues, paused, tonumber(limit), token, worker_id, lease_ms, blame, bodies)
-  return { now, stale, groups, more, swept }, #ARGV == 1 and #groups == 0
-end)
-if not reply.err then reply[3] = bodies or reload_bodies(reply[1][3]) end
+reply[3] = bodies
 return reply
 `
 )

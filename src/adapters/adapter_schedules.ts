@@ -3,7 +3,8 @@ import type { Adapter, ScheduleConfig, ScheduleData } from '@boringnode/queue/ty
 
 import type { Backend } from '../jobs/backends.ts'
 import { currentRuntime } from '../jobs/runtime.ts'
-import { DUE_AT_ONCE, isOutage, setAside } from '../scheduler/due.ts'
+import { isOutage } from '../support/errors.ts'
+import { DUE_AT_ONCE, setAside } from '../scheduler/due.ts'
 import { declareSchedule } from '../scheduler/declare.ts'
 import { advanced, counted, hasRunOut } from '../scheduler/timing.ts'
 import { checkDeclaration } from '../scheduler/check_declaration.ts'

@@ -37,7 +37,8 @@ function requireBinding(
   feature: string,
   name: string
 ): void {
-  if (!app.container.hasBinding(binding)) throw new E_MISSING_PACKAGE([feature, name, name])
+  if (!app.container.hasBinding(binding))
+    throw new E_MISSING_PACKAGE([feature, name, `node ace add ${name}`])
 }
 
 function checkConnection(name: string, known: string[], feature: string, file: string): void {

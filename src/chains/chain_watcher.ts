@@ -1,10 +1,10 @@
 import { untraced } from '../support/untraced.ts'
-import { hasCode } from '../support/errors.ts'
+import { isOutage } from '../support/errors.ts'
 import { E_CHAIN_REFUSED } from './errors.ts'
 import { startTimer } from '../support/timers.ts'
 import { OutageLog } from '../support/outage_log.ts'
 import type { ChainLocation } from './chain_location.ts'
-import type { JobStore, Signal } from '../stores/contract/main.ts'
+import { ANY_CHAIN, type JobStore, type Signal } from '../stores/contract/main.ts'
 import { isCurrentRuntime, type Runtime } from '../jobs/runtime.ts'
 import { describeChain, readEnding, type ChainEnding } from './chain_ending.ts'
 
@@ -88,8 +88,11 @@ export class ChainWatcher {
   }
 
   #hear(signal: Signal): void {
-    if (signal.type === 'missed') return this.#read(this.#watched.values())
-    const watched = signal.type === 'chain' && this.#watched.get(signal.key)
+    if (signal.type !== 'chain' && signal.type !== 'missed') return
+    if (signal.type === 'missed' || signal.key === ANY_CHAIN) {
+      return this.#read(this.#watched.values())
+    }
+    const watched = this.#watched.get(signal.key)
     if (watched) this.#read([watched])
   }
 
@@ -125,8 +128,7 @@ export class ChainWatcher {
       this.#log.succeeded()
       return ending
     } catch (error) {
-      const passing = hasCode(error, 'E_STORE_UNAVAILABLE') || hasCode(error, 'E_CONNECTION_BUSY')
-      if (!passing) return { error: error as Error }
+      if (!isOutage(error)) return { error: error as Error }
       this.outage = error
       this.#log.failed(error)
       return null

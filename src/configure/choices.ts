@@ -28,7 +28,7 @@ export async function requireDriverPackage(command: Configure, driver: Driver): 
   const rcFile = await readFile(command.app.makePath('adonisrc.ts'), 'utf8')
   const code = rcFile.replace(/^\s*\/\/.*$/gm, '')
   if (!code.includes(`${name}/${provider}`)) {
-    throw new E_MISSING_PACKAGE([`The ${driver} driver`, name, name])
+    throw new E_MISSING_PACKAGE([`The ${driver} driver`, name, `node ace add ${name}`])
   }
 }
 

@@ -8,7 +8,7 @@ import type { Blockers, Dedup, Due, Transaction } from '../stores/contract/main.
 import { checkName, checkQueueName, epochMs, wholeNumber, type Instant } from '../support/checks.ts'
 
 export interface DedupOptions {
-  /** Scoped to the job's name. */
+  /** Scoped to the job's name and, unless it starts a chain, to its queue. */
   id: string
 
   /** How long duplicates are turned away. Without it, for as long as the job exists and has not failed. */

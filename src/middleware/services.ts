@@ -39,7 +39,7 @@ export async function limiterFor(
 }
 
 function missing(feature: string, name: string): Error {
-  return new E_MISSING_PACKAGE([feature, name, name])
+  return new E_MISSING_PACKAGE([feature, name, `node ace add ${name}`])
 }
 
 function checkStore(name: string | undefined, stores: object, feature: string, file: string): void {

@@ -1,7 +1,7 @@
 import { addAbortListener } from 'node:events'
 import type * as Nats from '@nats-io/transport-node'
 
-import { E_UNSUPPORTED_FEATURE } from '../stores/errors.ts'
+import { E_MISSING_PACKAGE } from '../support/errors.ts'
 import { ReconnectingListener } from './reconnecting_listener.ts'
 import type { Notifier, NotifierFactory } from './contract.ts'
 import type { StoreLogger } from '../stores/contract/main.ts'
@@ -116,7 +116,8 @@ async function importClient(): Promise<typeof Nats> {
     return await import('@nats-io/transport-node')
   } catch (error) {
     if ((error as NodeJS.ErrnoException).code !== 'ERR_MODULE_NOT_FOUND') throw error
-    const reason = `it needs the package "${PACKAGE}". Run "npm install ${PACKAGE}"`
-    throw new E_UNSUPPORTED_FEATURE(['the NATS notifier', reason], { cause: error })
+    throw new E_MISSING_PACKAGE(['The NATS notifier', PACKAGE, `npm install ${PACKAGE}`], {
+      cause: error,
+    })
   }
 }

@@ -2,6 +2,7 @@ import { AsyncResource } from 'node:async_hooks'
 
 import { untraced } from '../support/untraced.ts'
 import type { Notifier } from './contract.ts'
+import { ANY_CHAIN } from '../stores/contract/main.ts'
 import type { Signal, SignalListener, StoreLogger } from '../stores/contract/main.ts'
 
 const QUIET_MS = 10
@@ -27,7 +28,8 @@ export class SignalHub {
   #listening?: Promise<void>
   #unsent = new Set<string>()
   #sending?: Promise<void>
-  #quietTimer?: NodeJS.Timeout
+  #quietUntil = 0
+  #sendTimer?: NodeJS.Timeout
   #failing = false
 
   constructor(notifier: Notifier | null, logger: StoreLogger) {
@@ -39,7 +41,7 @@ export class SignalHub {
   send(type: Exclude<Signal['type'], 'missed'>, key: string): void {
     if (!this.#notifier) return this.#deliver({ type, key })
     this.#unsent.add(`${type} ${key}`)
-    if (!this.#sending && !this.#quietTimer) scope.runInAsyncScope(() => this.#sendUnsent())
+    if (!this.#isBusy) scope.runInAsyncScope(this.#sendWhenQuietEnds, this)
   }
 
   /**
@@ -47,8 +49,8 @@ export class SignalHub {
    * worker one round trip sooner. Null: call `send` after the write instead.
    */
   takeTurn(type: Exclude<Signal['type'], 'missed'>, key: string): string | null {
-    if (this.#sending || this.#quietTimer) return null
-    scope.runInAsyncScope(() => this.#keepQuiet())
+    if (this.#isBusy || performance.now() < this.#quietUntil) return null
+    this.#quietUntil = performance.now() + QUIET_MS
     return `${type} ${key}`
   }
 
@@ -61,8 +63,8 @@ export class SignalHub {
 
   async close(): Promise<void> {
     await this.#sending
-    clearTimeout(this.#quietTimer)
-    this.#quietTimer = undefined
+    clearTimeout(this.#sendTimer)
+    this.#sendTimer = undefined
     if (this.#unsent.size > 0) await this.#publish()
     this.#listeners.clear()
     this.#listening = undefined
@@ -76,22 +78,27 @@ export class SignalHub {
     )
   }
 
+  get #isBusy(): boolean {
+    return this.#sending !== undefined || this.#sendTimer !== undefined
+  }
+
+  #sendWhenQuietEnds(): void {
+    const waitMs = this.#quietUntil - performance.now()
+    if (waitMs > 0) this.#sendTimer = setTimeout(() => this.#sendUnsent(), Math.ceil(waitMs))
+    else this.#sendUnsent()
+  }
+
   #sendUnsent(): void {
-    this.#quietTimer = undefined
-    if (this.#unsent.size === 0) return
+    this.#sendTimer = undefined
     this.#sending = this.#publish().then(() => {
       this.#sending = undefined
-      this.#keepQuiet()
+      this.#quietUntil = performance.now() + QUIET_MS
+      if (this.#unsent.size > 0) this.#sendWhenQuietEnds()
     })
   }
 
-  #keepQuiet(): void {
-    this.#quietTimer = setTimeout(() => this.#sendUnsent(), QUIET_MS)
-  }
-
   async #publish(): Promise<void> {
-    const lines = [...this.#unsent].join('\n')
-    const message = Buffer.byteLength(lines) > MESSAGE_BYTES ? 'missed' : lines
+    const message = messageOf([...this.#unsent])
     this.#unsent.clear()
     try {
       await untraced(async () => this.#notifier?.publish(message))
@@ -116,4 +123,13 @@ export class SignalHub {
   #deliver(signal: Signal): void {
     for (const listener of this.#listeners) listener(signal)
   }
+}
+
+/** Chains are summed up first, since "missed" sends every worker to its store. */
+function messageOf(lines: string[]): string {
+  const whole = lines.join('\n')
+  if (Buffer.byteLength(whole) <= MESSAGE_BYTES) return whole
+  const others = lines.filter((line) => !line.startsWith('chain '))
+  const summary = [...others, `chain ${ANY_CHAIN}`].join('\n')
+  return Buffer.byteLength(summary) <= MESSAGE_BYTES ? summary : 'missed'
 }

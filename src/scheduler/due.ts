@@ -1,5 +1,4 @@
 import type { Runtime } from '../jobs/runtime.ts'
-import { hasCode } from '../support/errors.ts'
 import { newJobId } from '../support/job_id.ts'
 import { replaceStored } from './records.ts'
 import type { JobStore, StoredSchedule } from '../stores/contract/main.ts'
@@ -18,8 +17,4 @@ export async function setAside(
   const later = { ...stored, revision: newJobId(), dueAt: now + SET_ASIDE_MS }
   runtime.logger.error({ err: error, scheduleId: stored.id }, 'A schedule cannot fire')
   await replaceStored(store, stored, later)
-}
-
-export function isOutage(error: unknown): boolean {
-  return hasCode(error, 'E_STORE_UNAVAILABLE') || hasCode(error, 'E_CONNECTION_BUSY')
 }

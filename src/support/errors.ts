@@ -6,8 +6,8 @@ export const E_INVALID_OPTION = createError<[setting: string, value: string, exp
   'E_INVALID_OPTION'
 )
 
-export const E_MISSING_PACKAGE = createError<[feature: string, name: string, name: string]>(
-  '%s needs %s, which this app does not have. Run "node ace add %s"',
+export const E_MISSING_PACKAGE = createError<[feature: string, name: string, command: string]>(
+  '%s needs %s, which this app does not have. Run "%s"',
   'E_MISSING_PACKAGE'
 )
 
@@ -22,4 +22,9 @@ export function invalidOption(setting: string, value: unknown, expected: string)
 
 export function hasCode(error: unknown, code: string): boolean {
   return error instanceof Error && (error as { code?: unknown }).code === code
+}
+
+/** Whether the same call to the store may succeed later. */
+export function isOutage(error: unknown): boolean {
+  return hasCode(error, 'E_STORE_UNAVAILABLE') || hasCode(error, 'E_CONNECTION_BUSY')
 }

@@ -2,7 +2,7 @@ import { AsyncResource } from 'node:async_hooks'
 import { setImmediate as nextTurn } from 'node:timers/promises'
 
 import { untraced } from '../support/untraced.ts'
-import { hasCode } from '../support/errors.ts'
+import { isOutage } from '../support/errors.ts'
 import { startTimer } from '../support/timers.ts'
 import type { SettleStatus } from './attempt/types.ts'
 import type { OutageLog } from '../support/outage_log.ts'
@@ -149,7 +149,7 @@ export class ExchangeLoop<Request extends ClaimRequest> {
 
   #failed(batch: Outgoing[], error: unknown): void {
     this.#outage.failed(error)
-    const refused = !hasCode(error, 'E_STORE_UNAVAILABLE') && !hasCode(error, 'E_CONNECTION_BUSY')
+    const refused = !isOutage(error)
     const toResend = batch.filter((outgoing) => {
       outgoing.resent = true
       if (refused && ++outgoing.refusals > MOST_REFUSALS) outgoing.reject(error)

@@ -6,6 +6,9 @@ import { getEventListeners } from 'node:events'
 import { waitFor } from '../support/wait.ts'
 import { Echo } from '../fixtures/chains/steps.ts'
 import { rejection, useChainApp } from './support.ts'
+import { Client } from '../stores/conformance/client.ts'
+import { completeChain, times } from '../stores/conformance/builders.ts'
+import { ANY_CHAIN, type Signal } from '../../src/stores/contract/main.ts'
 import { sharedServerUrl, TcpProxy } from '../support/servers/main.ts'
 import { eachDriver, WORKER_DRIVERS, type TestApp } from '../support/app/main.ts'
 
@@ -41,6 +44,24 @@ eachDriver('waiting for a result', ['postgres', 'redis'], (driver) => {
 
     await app.ace(['queue:work', '--stop-when-empty'])
     assert.equal(await result, 'a')
+  })
+})
+
+eachDriver('waiting for a result', ['postgres'], (driver) => {
+  test('a message for more chains than it can list wakes it, and no worker', async ({ assert }) => {
+    const app = await useChainApp(driver, { queue: NEVER_POLLS })
+    const heard: Signal[] = []
+    await app.store.subscribe((signal) => heard.push(signal))
+    const seen = observe(app)
+    const chains = await Echo.startMany(times(300, () => 'a'))
+    const result = chains.at(-1)!.result()
+    await waitFor(() => seen.reads === 2, 'the reads before and after subscribing')
+
+    const client = new Client(app.store)
+    await client.settle(await client.claim({ limit: 300 }), completeChain('"done"'))
+    assert.equal(await result, 'done')
+    assert.deepInclude(heard, { type: 'chain', key: ANY_CHAIN })
+    assert.notDeepInclude(heard, { type: 'missed' })
   })
 })
 

@@ -19,5 +19,5 @@ await natsNotifier({ servers: [] })('jobs', console)
 test('the NATS notifier names its missing package', async ({ assert }) => {
   const args = ['--import=@poppinss/ts-exec', '--input-type=module', '--eval', PROGRAM]
   const { stdout } = await promisify(execFile)(process.execPath, args)
-  assert.match(stdout, /^E_UNSUPPORTED_FEATURE .*"npm install @nats-io\/transport-node"/)
+  assert.match(stdout, /^E_MISSING_PACKAGE .*"npm install @nats-io\/transport-node"/)
 })

@@ -1,3 +1,6 @@
+/** The key of a signal that stands for more chains than a message can list. */
+export const ANY_CHAIN = '*'
+
 /**
  * A hint that something changed, sent after it was committed. Any may be lost, repeated or merged
  * with others: polling finds the same changes later.

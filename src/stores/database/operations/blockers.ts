@@ -4,7 +4,7 @@ import { chunked, idsOf, raw, sql } from '../sql.ts'
 /** A blocker pins its chain until it is `SPENT`, when its step has completed. */
 export const WAITING = 0
 export const MET = 1
-export const SPENT = 2
+const SPENT = 2
 
 export interface BlockerRow {
   id: string

@@ -1,7 +1,8 @@
 import { test } from '@japa/runner'
 
 import * as b from '../conformance/builders.ts'
-import { proxiedStore, redisGroup } from './support.ts'
+import { waitFor } from '../../support/wait.ts'
+import { cleanUp, proxiedStore, redisGroup, sharedStore } from './support.ts'
 import { ENQUEUE } from '../../../src/stores/redis/scripts/enqueue.ts'
 import { EXCHANGE } from '../../../src/stores/redis/scripts/exchange.ts'
 import { HEARTBEAT } from '../../../src/stores/redis/scripts/heartbeat.ts'
@@ -38,6 +39,28 @@ redisGroup('commands sent again after a lost reply', 'redis', () => {
       }
     )
     assert.deepEqual(await direct.counts(), {})
+  })
+
+  test('a copy that the network held up past the next call is refused', async ({ assert }) => {
+    const { q, redis, config } = await sharedStore()
+    const monitor = await redis.monitor()
+    cleanUp(() => monitor.disconnect())
+    const sent: string[][] = []
+    monitor.on('monitor', (_, args: string[]) => {
+      if (args[1] === ENQUEUE_PLAIN.sha && args[3].startsWith(config.keyPrefix!)) sent.push(args)
+    })
+    await redis.script('LOAD', ENQUEUE_PLAIN.source)
+    await q.addMany(1)
+    await q.addMany(1)
+    await q.settle(await q.claim(), b.complete(null))
+    await waitFor(() => sent.length === 2, 'both commands')
+
+    // A copy whose span has passed finds its own receipt instead.
+    const [, sha, keys, key, ...args] = sent[0]
+    await redis.evalsha(sha, keys, key.slice(config.keyPrefix!.length), ...args).catch((error) => {
+      assert.match(error.message, /^LATE /)
+    })
+    assert.deepEqual(await q.counts(), {})
   })
 
   test('each of many calls in flight is applied once', async ({ assert }) => {

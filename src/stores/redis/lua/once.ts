@@ -8,7 +8,7 @@ const RECEIPT_KEPT_MS = 20_000
  * Makes a write safe to send twice, and to send late. The caller ends the arguments with a lane, on
  * which no other call is open, the call's number, a deadline and the deadline's span. The last reply
  * on each lane is kept, and is all that a repeat gets. After the deadline the caller has reported a
- * failure, so nothing is written.
+ * failure, and after a later call on the lane it has had its answer, so nothing is written.
  */
 export const ONCE = `
 local last = #ARGV
@@ -26,18 +26,17 @@ end
 
 -- "write" returns its result, and true as well if it is harmless to repeat.
 local function once(write)
-  local receipts, stamp = base .. 'receipts:' .. span, call_number .. SEP
+  local receipts = base .. 'receipts:' .. span
   local receipt = call('HGET', receipts, lane)
-  if receipt and sub(receipt, 1, #stamp) == stamp then
-    return cmsgpack.unpack(sub(receipt, #stamp + 1))
-  end
-  if now > tonumber(deadline) then
+  local answered = receipt and string.match(receipt, '^%d+') or '0'
+  if answered == call_number then return cmsgpack.unpack(sub(receipt, #answered + 2)) end
+  if now > deadline + 0 or answered + 0 > call_number + 0 then
     return redis.error_reply('LATE the command arrived after its deadline')
   end
 
   local result, repeatable = write()
   local reply = { result or 0, effects }
-  if not repeatable and call('HSET', receipts, lane, stamp .. cmsgpack.pack(reply)) == 1 then
+  if not repeatable and call('HSET', receipts, lane, call_number .. SEP .. cmsgpack.pack(reply)) == 1 then
     call('PEXPIRE', receipts, '${RECEIPT_KEPT_MS}')
   end
   return reply

@@ -11,6 +11,7 @@ export interface DatabaseDriverConfig {
   /** Lucid's default connection if left out. */
   connectionName?: string
   tableName?: string
+  schedulesTableName?: string
 
   /** From `notifiers`, or `false` to only poll. PostgreSQL uses LISTEN/NOTIFY by default. */
   notifier?: ConfigProvider<NotifierFactory> | false
@@ -31,6 +32,8 @@ export const drivers = {
         db,
         connectionName,
         tableName: config.tableName && checkName(config.tableName, 'tableName'),
+        schedulesTableName:
+          config.schedulesTableName && checkName(config.schedulesTableName, 'schedulesTableName'),
         notifier: config.notifier && (await config.notifier.resolver(app)),
         logger: await app.container.make('logger'),
       }

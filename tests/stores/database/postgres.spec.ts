@@ -146,6 +146,21 @@ eachStore(
       assert.lengthOf(await db.from('Two.jobs_chains'), 1)
     })
 
+    test("a dispatch is prepared on the app's connection, and outlives DISCARD ALL", async ({
+      assert,
+    }) => {
+      const config = { ...(await useDatabase('postgres')), pool: { min: 1, max: 1 } }
+      const { db, q } = await openMigrated(config, { notifier: false })
+      const ids = [await q.add(), await q.add()]
+      const { rows } = await db.rawQuery('SELECT statement FROM pg_prepared_statements')
+      assert.lengthOf(rows, 1)
+      assert.match(rows[0].statement, /^INSERT INTO "queue_jobs"/)
+
+      await db.rawQuery('DISCARD ALL')
+      ids.push(await q.add(), await q.add())
+      assert.deepEqual(await q.claimIds(), ids)
+    })
+
     test('deep in a backlog, priority holds and a job handed back is not lost', async ({
       assert,
     }) => {

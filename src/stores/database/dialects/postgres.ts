@@ -36,7 +36,8 @@ export const postgres: Dialect = {
   ownSettings: { connectionTimeoutMillis: 8000 },
   classify: (error) => ('severity' in error && FAULTS[error.code!]) || 'other',
 
-  now: raw('floor(extract(epoch FROM statement_timestamp()) * 1000)::bigint'),
+  // A statement works this out for each row, and `extract` would do so in slow, exact arithmetic.
+  now: raw(`floor(date_part('epoch', statement_timestamp()) * 1000)::bigint`),
   version: raw(`current_setting('server_version')`),
   supported: () => ({ product: 'PostgreSQL', oldest: '12' }),
   columnsOf: (table) => sql`

@@ -34,6 +34,9 @@ export class BulkChange {
   #refused: [id: string, outcome: Refusal][] = []
   #aborted = false
 
+  /** A job may leave the filter's states between being listed and being changed. */
+  #onlyIn?: JobChange['onlyIn']
+
   /** Refused because of another job, which this change may yet reach. */
   #heldBack = new Map<string, Refusal>()
 
@@ -59,6 +62,7 @@ export class BulkChange {
 
   /** Leaves out what was dispatched since it began, or has failed or been delayed again. So it ends. */
   async ofFilter(filter: CheckedFilter): Promise<BulkChangeResult> {
+    this.#onlyIn = filter.states
     const began = await this.#store.now()
     const isOld = (job: JobSummary): boolean =>
       (this.#action === 'retry' ? job.finishedAt! : job.createdAt) <= began
@@ -110,8 +114,9 @@ export class BulkChange {
 
   #change(): JobChange {
     const action = this.#action
-    if (action !== 'cancel') return { type: action === 'delete' ? 'remove' : action }
-    return { type: 'cancel', keepMs: this.#runtime.settings.chains.keepFailedMs }
+    const onlyIn = this.#onlyIn
+    if (action !== 'cancel') return { type: action === 'delete' ? 'remove' : action, onlyIn }
+    return { type: 'cancel', keepMs: this.#runtime.settings.chains.keepFailedMs, onlyIn }
   }
 
   #count(id: string, outcome: ChangeOutcome): void {

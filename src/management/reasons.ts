@@ -1,4 +1,4 @@
-import type { JobAction } from './actions.ts'
+import { STATES_BY_ACTION, type JobAction } from './actions.ts'
 import type { ChangeOutcome, JobStore, JobSummary } from '../stores/contract/main.ts'
 
 /** How many of a step's blockers are looked through for one to name. */
@@ -58,6 +58,9 @@ export async function whyRefused(
 
   switch (outcome) {
     case 'wrong_state': {
+      if (STATES_BY_ACTION[action].includes(job.state)) {
+        return `Its state changed meanwhile, and it is now ${job.state}`
+      }
       const hint = await currentStepHint(store, job.chainId, id)
       return `It is ${job.state}, and ${RULE_BY_ACTION[action]}${hint}`
     }

@@ -151,6 +151,27 @@ eachStore('management: changes', (store) => {
     assert.deepEqual(await client.counts(), { cancelled: 600 })
   })
 
+  test('a bulk delete of failed jobs spares one that is retried meanwhile', async ({ assert }) => {
+    const { manage, client, app, addFailed } = await useManaged(store)
+    const [retried, left] = await addFailed(2)
+
+    const changeJobs = app.store.changeJobs.bind(app.store)
+    app.store.changeJobs = async (ids, change) => {
+      await changeJobs([retried], { type: 'retry' })
+      return changeJobs(ids, change)
+    }
+    const { counts, refusals } = await manage.deleteMany({ state: 'failed' })
+    assert.deepEqual(counts, { ...NONE, done: 1, wrong_state: 1 })
+    assert.deepEqual(refusals, [
+      {
+        id: retried,
+        outcome: 'wrong_state',
+        reason: 'Its state changed meanwhile, and it is now pending',
+      },
+    ])
+    assert.deepEqual(await client.states(retried, left), ['pending', 'gone'])
+  })
+
   test('a bulk delete gets through chains that pin one another', async ({ assert }) => {
     const { manage, client } = await useManaged(store)
     const chains = [await client.start()]

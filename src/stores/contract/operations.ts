@@ -1,7 +1,12 @@
 import type { FinishedChain } from './chains.ts'
 import type { JobState, JobSummary } from './jobs.ts'
 
-export type JobChange =
+export type JobChange = ChangeKind & {
+  /** A job in any other state is left as it is, with `wrong_state`. */
+  onlyIn?: readonly JobState[]
+}
+
+type ChangeKind =
   /**
    * Failed or cancelled to `pending` (`blocked` if blockers are unfinished), with attempts, stalls
    * and `lastBlame` reset and errors kept. A step's chain runs again, and so, transitively, does each

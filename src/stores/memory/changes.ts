@@ -6,6 +6,7 @@ import { isFinished, type ChangeOutcome, type JobChange } from '../contract/main
 export function changeJob(op: Operation, id: string, change: JobChange): ChangeOutcome {
   const job = op.tables.jobs.byId.get(id)
   if (!job) return 'missing'
+  if (change.onlyIn && !change.onlyIn.includes(job.state)) return 'wrong_state'
 
   switch (change.type) {
     case 'retry':

@@ -11,12 +11,13 @@ export async function applyChange(
   change: JobChange
 ): Promise<ChangeResult> {
   const keepMs = change.type === 'cancel' ? milliseconds(change.keepMs) : ''
+  const onlyIn = change.onlyIn?.join() ?? ''
   const outcomes: ChangeOutcome[] = []
   const finished: ChangeResult['finishedChains'][] = []
 
   while (outcomes.length < ids.length) {
     const next = ids.slice(outcomes.length, outcomes.length + WORK_PER_CALL)
-    const args = [target, change.type, keepMs, ...next]
+    const args = [target, change.type, keepMs, onlyIn, ...next]
     const written = await runner.write<ChangeOutcome[]>(CHANGE_JOBS, args)
     outcomes.push(...written.result)
     finished.push(written.finishedChains)

@@ -27,7 +27,8 @@ export async function changeJobs(
   change: JobChange
 ): Promise<ChangeOutcome[]> {
   const found = await session.find<JobRow>(session.tables.jobs, ids, JOB, 'wait')
-  const allows = ALLOWED[change.type]
+  const allows = (state: JobState) =>
+    ALLOWED[change.type](state) && (change.onlyIn?.includes(state) ?? true)
   const jobs = ids.flatMap((id) => found.get(id) ?? []).filter(({ state }) => allows(state))
   const outcome = jobs.length > 0 ? await apply(session, jobs, change) : 'done'
   return ids.map((id) => {

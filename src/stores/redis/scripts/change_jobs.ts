@@ -2,8 +2,8 @@ import { writeScript } from '../script.ts'
 import { LIFECYCLE } from '../lua/lifecycle.ts'
 
 /**
- * Arguments: `job` or `chain`, the change, how long to keep what it cancels, ids. Returns outcomes
- * for as many ids as fit the budget, and at least one.
+ * Arguments: `job` or `chain`, the change, how long to keep what it cancels, the states that it is
+ * limited to or nothing, ids. Returns outcomes for as many ids as fit the budget, and at least one.
  */
 export const CHANGE_JOBS = writeScript(
   'change',
@@ -47,12 +47,18 @@ local function load_target(id)
   return chain and load_job(chain.currentJobId, true)
 end
 
+local function change(job)
+  if not job then return 'missing' end
+  if ARGV[4] ~= '' and not find(ARGV[4], job.place, 1, true) then return 'wrong_state' end
+  return changes[ARGV[2]](job) or 'done'
+end
+
 return once(function()
   local outcomes, search_cost = {}, math.min(100, call('ZCARD', base .. 'queues')) / 3
-  for i = 4, #ARGV do
+  for i = 5, #ARGV do
     local job = load_target(ARGV[i])
     spend((job and job.damaged == '') and 0.25 or 0.25 + search_cost)
-    outcomes[i - 3] = not job and 'missing' or changes[ARGV[2]](job) or 'done'
+    outcomes[i - 4] = change(job)
     run_deferred()
     if budget <= 0 then break end
   end

@@ -8,7 +8,7 @@ import type { Lease } from './lease.ts'
 import type { Leases } from './leases.ts'
 import type { Runtime } from '../jobs/runtime.ts'
 import type { WorkerOptions } from './options.ts'
-import { E_CLAIM_LOST, E_JOB_CANCELLED } from './errors.ts'
+import { E_JOB_CANCELLED } from './errors.ts'
 import type { Settlement } from '../stores/contract/main.ts'
 import type { AttemptHost, AttemptReport, SettleStatus } from './attempt/types.ts'
 
@@ -100,7 +100,7 @@ export class JobPool {
 
   lose(lease: Lease, cancelled: boolean): void {
     if (cancelled) lease.attempt?.abort(new E_JOB_CANCELLED())
-    else if (!lease.attempt?.hasResult) lease.attempt?.abort(new E_CLAIM_LOST())
+    else lease.attempt?.claimEnded()
     if (!this.#waiting.delete(lease)) return
     this.claimRoom.free(lease.job.queue)
     this.#forget(lease)

@@ -87,3 +87,19 @@ eachDriver("a worker's life", ['sqlite'], (driver) => {
     assert.isFalse(started)
   })
 })
+
+eachDriver('a renewal that overtakes the reply to complete()', ['postgres', 'mysql'], (driver) => {
+  test('does not abort the signal', async ({ assert }) => {
+    const app = await useApp(driver)
+    const aborted: boolean[] = []
+
+    // Lucid's commit returns after its hooks, and progress goes out with a renewal.
+    await defineJob(async (job) => {
+      await job.complete((trx) => void trx.after('commit', () => job.progress(100)))
+      aborted.push(job.signal.aborted)
+    }).dispatch({})
+
+    await app.workOff()
+    assert.deepEqual(aborted, [false])
+  })
+})

@@ -13,7 +13,12 @@ import { readStoredInput, type StoredInput } from './stored_input.ts'
 import type { ResolvedOptions } from '../../jobs/option_resolver.ts'
 import { emitEnded, emitStarted, logFailure, runHook } from './observers.ts'
 import { judgeFailure, permanent, type FailedRun, type Failure } from './failure.ts'
-import { E_INVALID_COMPLETION, E_JOB_CANCELLED, E_WORKER_STOPPING } from '../errors.ts'
+import {
+  E_CLAIM_LOST,
+  E_INVALID_COMPLETION,
+  E_JOB_CANCELLED,
+  E_WORKER_STOPPING,
+} from '../errors.ts'
 import { contextStorage, JobContext, type AttemptControls } from '../../jobs/job_context.ts'
 import type { AttemptHost, AttemptReport, AttemptStatus, HeldJob, SettleStatus } from './types.ts'
 import type { ClaimedJob, Outcome, Settlement, Transaction } from '../../stores/contract/main.ts'
@@ -43,6 +48,7 @@ export class Attempt implements AttemptControls {
   #startedAt = performance.now()
   #durationMs?: number
   #completing?: Promise<unknown>
+  #awaitsCommit = false
   #committed?: Success
   #handedBack = false
 
@@ -93,6 +99,13 @@ export class Attempt implements AttemptControls {
     this.#controller?.abort(reason)
   }
 
+  /** The store no longer has the claim, which is no loss if this attempt's own result ended it. */
+  claimEnded(): void {
+    const lose = () => this.abort(new E_CLAIM_LOST())
+    if (this.#awaitsCommit) void this.#completing?.catch(lose)
+    else if (!this.hasResult) lose()
+  }
+
   /** Gives the job up at no cost to it. Does nothing if its result is already on its way. */
   async handBack(): Promise<void> {
     if (this.#durationMs !== undefined) return
@@ -119,6 +132,7 @@ export class Attempt implements AttemptControls {
       return await completing
     } finally {
       this.#completing = undefined
+      this.#awaitsCommit = false
     }
   }
 
@@ -130,6 +144,7 @@ export class Attempt implements AttemptControls {
       result = await work(trx)
       success = await this.#judgeSuccess(result, trx)
       if (this.#abortReason) throw this.#abortReason
+      this.#awaitsCommit = true
       return this.#settlement(success.outcome)
     })
     this.#committed = success

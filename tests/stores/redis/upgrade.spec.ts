@@ -143,6 +143,19 @@ redisGroup('upgrade from 0.6', 'redis', () => {
     assert.isEmpty(await oldKeys(redis))
   })
 
+  test('gives a new id to a job whose id is empty', async ({ assert }) => {
+    const { old, q, store } = await setUp()
+    await old.pushMany(['a', '', 'b', 'c'].map((id) => oldJob(id)))
+
+    await store.upgrade(ignore)
+    const claimed = await q.claim({ limit: 4 })
+    assert.sameMembers(
+      claimed.map(({ payload }) => JSON.parse(payload).id),
+      ['a', '', 'b', 'c']
+    )
+    assert.isTrue(claimed.every(({ id, queue }) => id !== '' && queue === 'default'))
+  })
+
   test("leaves the app's keys that only look like 0.6's", async ({ assert }) => {
     const { old, store, redis } = await setUp()
     await redis.hset('jobs::board::data', 'welder', '{"id":"welder","name":"Welder"}')

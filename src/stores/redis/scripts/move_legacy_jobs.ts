@@ -29,8 +29,8 @@ local function store(old_id, dedup_id, fields)
   local _, id, spare_id, place, name, priority, group_id, attempts, stalls, created_at, due_at,
     finished_at, error_json, dedup_key, dedup_ttl, meta, payload = unpack(fields)
   local job = {
-    -- 0.6 kept each queue's ids apart.
-    id = call('HEXISTS', JOBS, id) == 0 and id or spare_id,
+    -- 0.6 kept each queue's ids apart, and took an empty one.
+    id = id ~= '' and call('HEXISTS', JOBS, id) == 0 and id or spare_id,
     place = place, name = name, queue = queue, priority = priority, groupId = group_id,
     attempts = attempts, stalls = stalls, createdAt = created_at, dueAt = due_at, step = '0',
     blockerCount = '0', scope = '', meta = meta,

@@ -8,7 +8,7 @@ export const ANY_CHAIN = '*'
 export type Signal =
   /** A job on this queue became pending or delayed, or the queue was paused or resumed. */
   | { type: 'queue'; key: string }
-  /** This chain finished or was removed. */
+  /** This chain finished or was removed, or with `ANY_CHAIN`, any may have. */
   | { type: 'chain'; key: string }
   /** This active job was cancelled. */
   | { type: 'cancel'; key: string }

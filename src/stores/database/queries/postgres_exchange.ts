@@ -35,8 +35,8 @@ const NO_REQUEST = { limit: 0, token: '', workerId: '', leaseMs: 0, blame: 'none
 /**
  * Removes completed jobs and claims the next ones: one statement, one round trip, one commit.
  *
- * - Most removals share a token, the others' are in a JSON object, and rows are reached through `id = ANY`. With no join, a
- *   plan made while the table was empty is still right when it holds millions.
+ * - Most removals share a token, the others' are in a JSON object, and rows are reached through
+ *   `id = ANY`. With no join, a plan made while the table was empty is still right at millions of rows.
  * - The ranges are read in turn and lazily, so only the rows that are taken get locked.
  * - `picked` reads no payload, so that the batch can stop at `CLAIM_BYTES`. It hands the update the
  *   rows' places, which saves looking each up again.

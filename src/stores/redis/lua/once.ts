@@ -8,7 +8,7 @@ const RECEIPT_KEPT_MS = 20_000
  * Makes a write safe to send twice, and to send late. The caller ends the arguments with a lane, on
  * which no other call is open, the call's number, a deadline and the deadline's span. The last reply
  * on each lane is kept, and is all that a repeat gets. After the deadline the caller has reported a
- * failure, and after a later call on the lane it has had its answer, so nothing is written.
+ * failure, and once a later call has replaced the receipt it has had its answer, so nothing is written.
  */
 export const ONCE = `
 local last = #ARGV

@@ -81,7 +81,7 @@ export class Consumer {
       postponed: (delayMs) => this.#expectBack(delayMs),
     })
     this.demand = new Demand(options.queues, this.#pool.claimRoom, largestClaim, () =>
-      this.#loop.poke()
+      this.#pool.isEmpty ? this.#loop.wake() : this.#loop.poke()
     )
   }
 

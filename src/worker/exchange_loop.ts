@@ -84,10 +84,12 @@ export class ExchangeLoop<Request extends ClaimRequest> {
 
   /** Waits a turn of the event loop, so that jobs that end together share a round trip. */
   poke(): void {
-    if (this.#turnIsDue || this.#closed || this.#cancelPause || this.#underWay >= this.#lanes)
-      return
-    this.#turnIsDue = true
-    this.#scope.runInAsyncScope(setImmediate, undefined, this.#turn)
+    this.#takeTurnOn(setImmediate)
+  }
+
+  /** `poke` for a worker that holds no job, and so has nothing to wait for. */
+  wake(): void {
+    this.#takeTurnOn(queueMicrotask)
   }
 
   /** Gives up on what is unsent: those leases expire, and the jobs run again. */
@@ -95,6 +97,13 @@ export class ExchangeLoop<Request extends ClaimRequest> {
     this.#closed = true
     this.#cancelPause?.()
     for (const outgoing of this.#outbox.splice(0)) outgoing.resolve('unconfirmed')
+  }
+
+  #takeTurnOn(schedule: (turn: () => void) => void): void {
+    if (this.#turnIsDue || this.#closed || this.#cancelPause || this.#underWay >= this.#lanes)
+      return
+    this.#turnIsDue = true
+    this.#scope.runInAsyncScope(schedule, undefined, this.#turn)
   }
 
   #turn = (): void => {

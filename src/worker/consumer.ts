@@ -19,6 +19,12 @@ const DUE_MARGIN_MS = 25
 
 const LARGEST_CLAIM = 1000
 
+/**
+ * Quicker jobs end together, and do best to share a round trip. A slower one's slot is filled sooner
+ * if its result goes ahead, provided that those behind it have a lane of their own.
+ */
+const SLOW_JOB_MS = 2
+
 type Request = ClaimRequest & ClaimPlan
 
 export interface ConsumerListener {
@@ -77,11 +83,13 @@ export class Consumer {
     this.#pool = new JobPool(runtime, options, this.leases, {
       settle: (settlement) => this.#loop.settle(settlement),
       changed: () => this.#loop.poke(),
+      executed: (durationMs) =>
+        lanes > 1 && durationMs >= SLOW_JOB_MS ? this.#loop.hurry() : this.#loop.poke(),
       ended: (report) => this.#ended(report),
       postponed: (delayMs) => this.#expectBack(delayMs),
     })
     this.demand = new Demand(options.queues, this.#pool.claimRoom, largestClaim, () =>
-      this.#pool.isEmpty ? this.#loop.wake() : this.#loop.poke()
+      this.#pool.isEmpty ? this.#loop.hurry() : this.#loop.poke()
     )
   }
 

@@ -87,8 +87,8 @@ export class ExchangeLoop<Request extends ClaimRequest> {
     this.#takeTurnOn(setImmediate)
   }
 
-  /** `poke` for a worker that holds no job, and so has nothing to wait for. */
-  wake(): void {
+  /** `poke` without that wait, for when there is nothing worth waiting for. */
+  hurry(): void {
     this.#takeTurnOn(queueMicrotask)
   }
 

@@ -23,6 +23,9 @@ export interface PoolListener {
 
   /** There is room to claim again, or the pool may have become empty. */
   changed(): void
+
+  /** A job has left its slot, and its result is about to follow. */
+  executed(durationMs: number): void
   ended(report: AttemptReport): void
   postponed(delayMs: number): void
 }
@@ -56,7 +59,7 @@ export class JobPool {
       backend: options.backend,
       immediateRetries: 0,
       settle: listener.settle,
-      executed: (lease) => this.#executed(lease),
+      executed: (lease, durationMs) => this.#executed(lease, durationMs),
       reportProgress: (lease, percent) => this.#reportProgress(lease, percent),
     }
     this.#slots = new Capacity(options.concurrency, options.reserve)
@@ -153,15 +156,15 @@ export class JobPool {
         'Cannot record a job; it runs again when its lease expires'
       )
     }
-    this.#executed(lease)
+    this.#executed(lease, 0)
     this.#forget(lease)
   }
 
-  #executed(lease: Lease): void {
+  #executed(lease: Lease, durationMs: number): void {
     if (!lease.hasSlot) return
     this.claimRoom.free(lease.job.queue)
     this.#freeSlot(lease)
-    this.#listener.changed()
+    this.#listener.executed(durationMs)
   }
 
   async #reportProgress(lease: Lease, percent: number): Promise<void> {

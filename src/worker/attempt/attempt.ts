@@ -252,7 +252,7 @@ export class Attempt implements AttemptControls {
   #executed(): void {
     if (this.#durationMs !== undefined) return
     this.#durationMs = performance.now() - this.#startedAt
-    this.#host.executed(this.#held)
+    this.#host.executed(this.#held, this.#durationMs)
   }
 
   async #findClass(): Promise<AnyJobClass | undefined> {

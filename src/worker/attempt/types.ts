@@ -22,7 +22,7 @@ export interface AttemptHost<Held extends HeldJob = HeldJob> {
   reportProgress(held: Held, percent: number): Promise<void>
 
   /** The job's own code has ended, so its slot is free. */
-  executed(held: Held): void
+  executed(held: Held, durationMs: number): void
 }
 
 export type AttemptStatus =

@@ -5,6 +5,7 @@ import { arena, OURS, stopAndCheck, type Arena } from '../harness/subjects.ts'
 
 const SMALL = 20_000
 const LARGE = 1_000_000
+const PAIRS_PER_ROUND = 2
 const MB = 1024 * 1024
 
 /** Left to itself, V8 grows its space for new objects to fit the machine, whatever is alive. */
@@ -39,7 +40,7 @@ async function idleMemory(ring: Arena, nodeFlags: string[] = []) {
 export async function backlogChecks(store: Store, rounds: number): Promise<Check[]> {
   await using backlog = await filled(store, LARGE, LARGE)
   const windows: Record<string, Awaited<ReturnType<typeof window>>[]> = { small: [], large: [] }
-  for (let round = 0; round < rounds; round++) {
+  for (let pair = 0; pair < rounds * PAIRS_PER_ROUND; pair++) {
     await using small = await filled(store, SMALL, 0)
     windows.small.push(await window(small))
     windows.large.push(await window(backlog))
@@ -51,7 +52,9 @@ export async function backlogChecks(store: Store, rounds: number): Promise<Check
   const cappedIdle = await idleMemory(backlog, SMALL_NURSERY)
   const capped = await window(backlog, SMALL_NURSERY)
   const above = (size: string, key: 'rss' | 'heap') => (of(size, key) - idle[key]) / MB
-  const share = of('large', 'rate') / of('small', 'rate')
+
+  // Each against its neighbour in time, since the machine's speed drifts by more than they differ.
+  const share = median(windows.large.map(({ rate }, pair) => rate / windows.small[pair].rate))
 
   const name = STORE_NAMES[store]
   return [

@@ -2,6 +2,7 @@ import { BaseCommand, flags } from '@adonisjs/core/ace'
 import type { CommandOptions } from '@adonisjs/core/types/ace'
 
 import { logAttempt } from '../src/app/attempt_log.ts'
+import { safeError } from '../src/support/safe_error.ts'
 import { attemptLine } from '../src/app/attempt_line.ts'
 import { terminalText } from '../src/support/terminal.ts'
 import { hasCode, invalidOption } from '../src/support/errors.ts'
@@ -84,7 +85,7 @@ export default class QueueWork extends BaseCommand {
     })
     await runtime.schedules.holdDuring(() => importSchedulerPreload(this.app))
     runtime.schedules.declareHeld().catch((error: unknown) => {
-      runtime.logger.error({ err: error }, 'Cannot declare the schedules')
+      runtime.logger.error({ err: safeError(error) }, 'Cannot declare the schedules')
     })
 
     // Lucid and Redis close when providers shut down, which is after this hook.

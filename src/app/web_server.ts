@@ -1,6 +1,7 @@
 import type { ApplicationService } from '@adonisjs/core/types'
 
 import { untraced } from '../support/untraced.ts'
+import { safeError } from '../support/safe_error.ts'
 import { logAttempt } from './attempt_log.ts'
 import type { AppRuntime } from './runtime_factory.ts'
 
@@ -10,7 +11,7 @@ export async function startInWebServer(
   runtime: AppRuntime
 ): Promise<void> {
   const logError = (message: string) => (error: unknown) => {
-    runtime.logger.error({ err: error }, message)
+    runtime.logger.error({ err: safeError(error) }, message)
   }
   const queues = runtime.settings.inProcessQueues
 

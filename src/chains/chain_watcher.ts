@@ -1,4 +1,5 @@
 import { untraced } from '../support/untraced.ts'
+import { safeError } from '../support/safe_error.ts'
 import { isOutage } from '../support/errors.ts'
 import { E_CHAIN_REFUSED } from './errors.ts'
 import { startTimer } from '../support/timers.ts'
@@ -76,7 +77,10 @@ export class ChainWatcher {
       this.#read(this.#watched.values())
       return unsubscribe
     } catch (error) {
-      this.#runtime.logger.warn({ err: error }, 'Cannot listen for chains; result() will poll')
+      this.#runtime.logger.warn(
+        { err: safeError(error) },
+        'Cannot listen for chains; result() will poll'
+      )
     }
   }
 

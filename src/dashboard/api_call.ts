@@ -1,6 +1,7 @@
 import type { HttpContext } from '@adonisjs/core/http'
 
 import type { ErrorView } from './views.ts'
+import { safeError } from '../support/safe_error.ts'
 import { Redaction } from './redaction.ts'
 import type { Backend } from '../jobs/backends.ts'
 import { invalidOption } from '../support/errors.ts'
@@ -80,7 +81,7 @@ export function describeError(
   if (typeof code === 'string' && code.startsWith('E_')) {
     return { status: BAD_INPUT.includes(code) ? 400 : (status ?? 500), error: { code, message } }
   }
-  ctx.logger.error({ err: thrown }, 'A request of the queue dashboard failed')
+  ctx.logger.error({ err: safeError(thrown) }, 'A request of the queue dashboard failed')
   const error = { code: 'E_RUNTIME_EXCEPTION', message: 'The request failed. See the app’s log' }
   return { status: 500, error }
 }

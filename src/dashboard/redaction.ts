@@ -1,6 +1,7 @@
 import type { HttpContext } from '@adonisjs/core/http'
 
 import type { ValueView } from './views.ts'
+import { safeError } from '../support/safe_error.ts'
 import { valueText } from '../management/value_text.ts'
 import type { UnreadableValue } from '../management/types.ts'
 import type { DashboardOptions, RedactionSubject } from './options.ts'
@@ -36,7 +37,10 @@ export class Redaction {
     try {
       return toView(valueText(await this.#redact(value, { kind, name, ctx: this.#ctx })), null)
     } catch (error) {
-      this.#ctx.logger.error({ err: error }, 'The "redact" hook of the queue dashboard threw')
+      this.#ctx.logger.error(
+        { err: safeError(error) },
+        'The "redact" hook of the queue dashboard threw'
+      )
       return { text: '', note: 'Hidden, because the "redact" hook threw. See the app’s log.' }
     }
   }

@@ -1,6 +1,7 @@
 import { AsyncResource } from 'node:async_hooks'
 
 import type { Backend } from './backends.ts'
+import { safeError } from '../support/safe_error.ts'
 import { E_TRANSACTION_ENDED } from './errors.ts'
 import { announceDispatch } from './announce.ts'
 import type { JobReference } from './job_class.ts'
@@ -76,7 +77,11 @@ async function sendInTransaction(
   // The commit has happened, so throwing from it would tell the app a falsehood.
   const sendOrLog = (): Promise<void> =>
     send(runtime, prepared, dispatched).catch((error: unknown) => {
-      const details = { err: error, jobName: prepared.batch.name, jobIds: dispatched.jobIds }
+      const details = {
+        err: safeError(error),
+        jobName: prepared.batch.name,
+        jobIds: dispatched.jobIds,
+      }
       runtime.logger.error(details, 'A transaction committed, but its jobs could not be sent')
     })
   afterCommit(trx, AsyncResource.bind(sendOrLog), testTransaction)

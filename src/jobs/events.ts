@@ -2,6 +2,7 @@ import type { Logger } from '@adonisjs/core/logger'
 import type { EmitterService } from '@adonisjs/core/types'
 
 import type { JobContext } from './job_context.ts'
+import { safeError } from '../support/safe_error.ts'
 import type { PreparedBatch } from './prepare_batch.ts'
 import type { FinishedChain } from '../stores/contract/main.ts'
 
@@ -65,7 +66,9 @@ export class QueueEvents {
   emit<Name extends keyof QueueEventsList>(name: Name, event: QueueEventsList[Name]): void {
     if (!this.wants(name)) return
     const emitted: Promise<void> = this.#emitter!.emit(name, event as never)
-      .catch((error: unknown) => this.#logger.error({ err: error }, `A "${name}" listener threw`))
+      .catch((error: unknown) =>
+        this.#logger.error({ err: safeError(error) }, `A "${name}" listener threw`)
+      )
       .finally(() => this.#pending.delete(emitted))
     this.#pending.add(emitted)
   }

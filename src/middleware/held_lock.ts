@@ -1,4 +1,5 @@
 import type { Lock } from './services.ts'
+import { safeError } from '../support/safe_error.ts'
 import { E_LOCK_LOST } from './errors.ts'
 import { hasCode } from '../support/errors.ts'
 import { untraced } from '../support/untraced.ts'
@@ -34,7 +35,10 @@ export class HeldLock {
     try {
       await this.#lock.release()
     } catch (error) {
-      this.#context.logger.warn({ err: error }, 'Cannot release the lock of withoutOverlapping()')
+      this.#context.logger.warn(
+        { err: safeError(error) },
+        'Cannot release the lock of withoutOverlapping()'
+      )
     }
   }
 
@@ -54,7 +58,10 @@ export class HeldLock {
     } catch (error) {
       if (!this.#renewing) return
       if (hasCode(error, 'E_LOCK_NOT_OWNED') || this.#lock.isExpired()) return this.#lose(error)
-      this.#context.logger.warn({ err: error }, 'Cannot renew the lock of withoutOverlapping()')
+      this.#context.logger.warn(
+        { err: safeError(error) },
+        'Cannot renew the lock of withoutOverlapping()'
+      )
     }
     this.#renewLater()
   }
@@ -62,7 +69,7 @@ export class HeldLock {
   #lose(cause: unknown): void {
     const error = new E_LOCK_LOST(undefined, { cause })
     this.#lost = true
-    this.#context.logger.error({ err: error }, 'Job lost its lock')
+    this.#context.logger.error({ err: safeError(error) }, 'Job lost its lock')
     attemptOf(this.#context, 'withoutOverlapping()').abort(error)
   }
 }

@@ -2,6 +2,7 @@ import { addAbortListener } from 'node:events'
 import type * as Nats from '@nats-io/transport-node'
 
 import { E_MISSING_PACKAGE } from '../support/errors.ts'
+import { safeError } from '../support/safe_error.ts'
 import { ReconnectingListener } from './reconnecting_listener.ts'
 import type { Notifier, NotifierFactory } from './contract.ts'
 import type { StoreLogger } from '../stores/contract/main.ts'
@@ -57,7 +58,10 @@ class NatsNotifier implements Notifier {
     const connection = await this.#connection?.catch(() => undefined)
     if (!connection) return
     await flush(connection).catch((error: unknown) => {
-      this.#logger.warn({ err: error }, 'The last queue notifications may not have reached NATS')
+      this.#logger.warn(
+        { err: safeError(error) },
+        'The last queue notifications may not have reached NATS'
+      )
     })
     await connection.close()
   }

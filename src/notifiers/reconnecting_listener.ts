@@ -1,6 +1,7 @@
 import { setTimeout } from 'node:timers/promises'
 
 import type { StoreLogger } from '../stores/contract/main.ts'
+import { safeError } from '../support/safe_error.ts'
 
 const FIRST_RETRY_MS = 50
 const LAST_RETRY_MS = 2000
@@ -48,7 +49,10 @@ export class ReconnectingListener {
         }, signal)
       } catch (error) {
         if (failures === 0 && !signal.aborted) {
-          logger.warn({ err: error }, 'Cannot listen for queue notifications; polling meanwhile')
+          logger.warn(
+            { err: safeError(error) },
+            'Cannot listen for queue notifications; polling meanwhile'
+          )
         }
       }
       onStarted()

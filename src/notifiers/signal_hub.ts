@@ -1,6 +1,7 @@
 import { AsyncResource } from 'node:async_hooks'
 
 import { untraced } from '../support/untraced.ts'
+import { safeError } from '../support/safe_error.ts'
 import type { Notifier } from './contract.ts'
 import { ANY_CHAIN } from '../stores/contract/main.ts'
 import type { Signal, SignalListener, StoreLogger } from '../stores/contract/main.ts'
@@ -105,7 +106,10 @@ export class SignalHub {
       this.#failing = false
     } catch (error) {
       if (!this.#failing) {
-        this.#logger.warn({ err: error }, 'Cannot notify queue workers; they will poll instead')
+        this.#logger.warn(
+          { err: safeError(error) },
+          'Cannot notify queue workers; they will poll instead'
+        )
       }
       this.#failing = true
     }

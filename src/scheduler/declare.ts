@@ -1,6 +1,7 @@
 import { isDeepStrictEqual } from 'node:util'
 
 import { homeOf } from './homes.ts'
+import { safeError } from '../support/safe_error.ts'
 import { decode } from '../jobs/codec/main.ts'
 import { untraced } from '../support/untraced.ts'
 import type { Runtime } from '../jobs/runtime.ts'
@@ -53,7 +54,10 @@ function readIfSound(runtime: Runtime, stored: StoredSchedule | null): ScheduleD
   try {
     return stored && readDefinition(stored)
   } catch (error) {
-    runtime.logger.warn({ err: error }, 'A declaration replaces a schedule that cannot be read')
+    runtime.logger.warn(
+      { err: safeError(error) },
+      'A declaration replaces a schedule that cannot be read'
+    )
     return null
   }
 }

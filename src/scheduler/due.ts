@@ -1,4 +1,5 @@
 import type { Runtime } from '../jobs/runtime.ts'
+import { safeError } from '../support/safe_error.ts'
 import { newJobId } from '../support/job_id.ts'
 import { replaceStored } from './records.ts'
 import type { JobStore, StoredSchedule } from '../stores/contract/main.ts'
@@ -15,6 +16,6 @@ export async function setAside(
   error: unknown
 ): Promise<void> {
   const later = { ...stored, revision: newJobId(), dueAt: now + SET_ASIDE_MS }
-  runtime.logger.error({ err: error, scheduleId: stored.id }, 'A schedule cannot fire')
+  runtime.logger.error({ err: safeError(error), scheduleId: stored.id }, 'A schedule cannot fire')
   await replaceStored(store, stored, later)
 }

@@ -1,4 +1,5 @@
 import type { Runtime } from '../jobs/runtime.ts'
+import { safeError } from '../support/safe_error.ts'
 import type { Backend } from '../jobs/backends.ts'
 
 /**
@@ -17,7 +18,7 @@ export function homeOf(runtime: Runtime, adapter: unknown): Backend {
 export async function allHomes(runtime: Runtime): Promise<Map<string, Backend>> {
   const { registry, settings, logger } = runtime
   await registry.loadAll().catch((error: unknown) => {
-    logger.error({ err: error }, 'Cannot load the jobs')
+    logger.error({ err: safeError(error) }, 'Cannot load the jobs')
   })
 
   const layers = [settings.jobDefaults, ...settings.queues.values()]

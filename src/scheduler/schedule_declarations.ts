@@ -1,6 +1,7 @@
 import type { ScheduleResult } from '@boringnode/queue/types'
 
 import { declareSchedule } from './declare.ts'
+import { safeError } from '../support/safe_error.ts'
 import type { Runtime } from '../jobs/runtime.ts'
 import { OutageLog } from '../support/outage_log.ts'
 import { resolvesWithin } from '../support/timers.ts'
@@ -119,7 +120,10 @@ export class ScheduleDeclarations {
           outage.failed(error)
           left.push(id)
         } else {
-          runtime.logger.error({ err: error, scheduleId: id }, 'Cannot declare a schedule')
+          runtime.logger.error(
+            { err: safeError(error), scheduleId: id },
+            'Cannot declare a schedule'
+          )
         }
       }
     }

@@ -1,4 +1,5 @@
 import { decode } from '../jobs/codec/main.ts'
+import { safeError } from '../support/safe_error.ts'
 import { untraced } from '../support/untraced.ts'
 import { Repeater } from '../support/repeater.ts'
 import { ScheduledRun } from './scheduled_run.ts'
@@ -101,7 +102,10 @@ export class ScheduleRunner {
     const running: Promise<void> = run
       .afterCommit()
       .catch((error: unknown) => {
-        this.#runtime.logger.error({ err: error, scheduleId }, 'Cannot run a scheduled job')
+        this.#runtime.logger.error(
+          { err: safeError(error), scheduleId },
+          'Cannot run a scheduled job'
+        )
       })
       .finally(() => this.#inlineRuns.delete(running))
     this.#inlineRuns.add(running)

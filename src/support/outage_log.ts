@@ -1,3 +1,5 @@
+import { safeError } from './safe_error.ts'
+
 const REPEAT_AFTER_MS = 30_000
 
 interface OutageLogger {
@@ -21,7 +23,10 @@ export class OutageLog {
     const now = performance.now()
     if (this.#loggedAt !== null && now - this.#loggedAt < REPEAT_AFTER_MS) return
     this.#loggedAt = now
-    this.#logger.error({ err: error }, `The queue cannot ${this.#activity}; it will keep trying`)
+    this.#logger.error(
+      { err: safeError(error) },
+      `The queue cannot ${this.#activity}; it will keep trying`
+    )
   }
 
   succeeded(): void {

@@ -1,6 +1,7 @@
 import { AsyncResource } from 'node:async_hooks'
 
 import { Capacity } from './capacity.ts'
+import { safeError } from '../support/safe_error.ts'
 import { LeaseList } from './lease_list.ts'
 import { Probation } from './probation.ts'
 import { Attempt } from './attempt/attempt.ts'
@@ -150,7 +151,7 @@ export class JobPool {
       lease.attempt = new Attempt(this.#runtime, this.#host, lease)
       this.#listener.ended(await lease.attempt.run(verdict))
     } catch (error) {
-      const details = { err: error, jobName: lease.job.name, jobId: lease.job.id }
+      const details = { err: safeError(error), jobName: lease.job.name, jobId: lease.job.id }
       this.#runtime.logger.error(
         details,
         'Cannot record a job; it runs again when its lease expires'
@@ -201,7 +202,7 @@ export class JobPool {
       await this.#listener.settle({ id, queue, chainId, token: lease.token, outcome })
       this.#listener.postponed(delayMs)
     } catch (error) {
-      this.#runtime.logger.error({ err: error, jobId: id }, 'Cannot hand a job back')
+      this.#runtime.logger.error({ err: safeError(error), jobId: id }, 'Cannot hand a job back')
     }
     this.#forget(lease)
   }

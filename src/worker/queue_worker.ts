@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto'
 
 import { Consumer } from './consumer.ts'
+import { safeError } from '../support/safe_error.ts'
 import { Heartbeat } from './heartbeat.ts'
 import { maintain } from './maintenance.ts'
 import { hasCode } from '../support/errors.ts'
@@ -174,7 +175,10 @@ export class QueueWorker {
     )
 
     const lastWrites = this.#lastWrites(tasksEnded).catch((error: unknown) => {
-      this.#runtime.logger.error({ err: error }, 'The worker could not sign off with its store')
+      this.#runtime.logger.error(
+        { err: safeError(error) },
+        'The worker could not sign off with its store'
+      )
     })
     const signedOff = await resolvesWithin(lastWrites, LAST_WRITES_MS)
     if (!signedOff) {

@@ -1,4 +1,5 @@
 import type { QueueWorker } from './queue_worker.ts'
+import { safeError } from '../support/safe_error.ts'
 import type { StoreLogger } from '../stores/contract/main.ts'
 
 const SIGNALS = ['SIGINT', 'SIGTERM'] as const
@@ -14,7 +15,8 @@ export function stopOnSignals(
 ): void {
   let firstAt: number | undefined
 
-  const logError = (error: unknown): void => logger.error({ err: error }, 'Shutdown failed')
+  const logError = (error: unknown): void =>
+    logger.error({ err: safeError(error) }, 'Shutdown failed')
   const runHook = async (): Promise<void> => worker.options.onShutdownSignal?.()
   const onSignal = (): void => {
     if (firstAt === undefined) {

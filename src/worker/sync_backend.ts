@@ -2,6 +2,7 @@ import { hostname } from 'node:os'
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises'
 
 import { InlineRunner } from './inline_runner.ts'
+import { safeError } from '../support/safe_error.ts'
 import { startTimer } from '../support/timers.ts'
 import type { Backend } from '../jobs/backends.ts'
 import { currentRuntime } from '../jobs/runtime.ts'
@@ -108,6 +109,8 @@ export class SyncBackend implements Backend {
   }
 
   #inBackground(task: Promise<void>): void {
-    task.catch((error: unknown) => this.#logger.error({ err: error }, 'The sync driver failed'))
+    task.catch((error: unknown) =>
+      this.#logger.error({ err: safeError(error) }, 'The sync driver failed')
+    )
   }
 }

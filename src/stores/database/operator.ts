@@ -1,4 +1,5 @@
 import { raw } from './sql.ts'
+import { safeError } from '../../support/safe_error.ts'
 import { ID, type JobRow } from './rows.ts'
 import { currentJobId } from './queries/lookups.ts'
 import { changeJobs } from './operations/changes.ts'
@@ -62,7 +63,10 @@ export class Change {
         more = slice.result
       }
     } catch (error) {
-      this.#runner.env.logger.warn({ err: error }, 'A queue worker will finish this change')
+      this.#runner.env.logger.warn(
+        { err: safeError(error) },
+        'A queue worker will finish this change'
+      )
     }
     return result
   }

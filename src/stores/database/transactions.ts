@@ -1,6 +1,7 @@
 import type { Knex } from 'knex'
 
 import type { Session } from './session.ts'
+import { safeError } from '../../support/safe_error.ts'
 import { chunked, raw, sql } from './sql.ts'
 import { taskId } from './operations/tasks.ts'
 import { getDependents } from './queries/lookups.ts'
@@ -82,7 +83,10 @@ export class DatabaseTransactions implements Contract.StoreTransactions {
         await this.#runner.run('worker', 'transaction', (on) => runTasks(on, some, 'wait'))
       }
     } catch (error) {
-      this.#runner.env.logger.warn({ err: error }, 'A queue worker will check these blockers')
+      this.#runner.env.logger.warn(
+        { err: safeError(error) },
+        'A queue worker will check these blockers'
+      )
     }
   }
 

@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto'
 
 import { NOW } from './scripts/now.ts'
+import { safeError } from '../../support/safe_error.ts'
 import { RECEIPT_SPAN_MS } from './lua/once.ts'
 import { SEPARATOR } from './record_format.ts'
 import { ADVANCE_TASKS } from './scripts/advance_tasks.ts'
@@ -88,7 +89,7 @@ export class ScriptRunner {
       }
     } catch (error) {
       this.#logger.warn(
-        { err: error },
+        { err: safeError(error) },
         'A change to the queue was cut short; a worker will finish it'
       )
     }

@@ -2,6 +2,7 @@ import { inspect } from 'node:util'
 import type { Logger } from '@adonisjs/core/logger'
 
 import type { AttemptError, ClaimedJob } from '../../stores/contract/main.ts'
+import { safeError } from '../../support/safe_error.ts'
 
 const MESSAGE_LENGTH = 4000
 const STACK_LENGTH = 12_000
@@ -30,7 +31,7 @@ export function logThrown(
 ): void {
   const error = toError(thrown)
   try {
-    logger[level]({ err: error }, message)
+    logger[level]({ err: safeError(error) }, message)
   } catch {
     logger[level]({ err: describe(error) }, message)
   }

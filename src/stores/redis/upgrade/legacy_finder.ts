@@ -1,4 +1,5 @@
 import { flag } from '../encoding.ts'
+import { safeError } from '../../../support/safe_error.ts'
 import { E_UPGRADE_REQUIRED } from '../../errors.ts'
 import { FIND_LEGACY } from '../scripts/find_legacy.ts'
 import { NOTE_LEGACY } from '../scripts/note_legacy.ts'
@@ -51,7 +52,7 @@ export class LegacyFinder {
   async watch(): Promise<void> {
     if (performance.now() - this.#lookedAt < WATCH_EVERY_MS) return
     const error = await this.#look(false)
-    if (error) this.#logger.error({ err: error }, error.message)
+    if (error) this.#logger.error({ err: safeError(error) }, error.message)
   }
 
   /** The queues that hold jobs of 0.6. */

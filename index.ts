@@ -17,13 +17,13 @@ export {
   exponentialBackoff,
   fixedBackoff,
   linearBackoff,
-} from './src/jobs/backoff.ts'
-export { failJob, rescheduleJob } from './src/jobs/control.ts'
-export { JobBatchDispatcher } from './src/jobs/dispatchers.ts'
+} from './src/jobs/definition/backoff.ts'
+export { failJob, rescheduleJob } from './src/jobs/context/control.ts'
+export { JobBatchDispatcher } from './src/jobs/dispatch/dispatchers.ts'
 export { Job } from './src/jobs/job.ts'
-export { JobContext } from './src/jobs/job_context.ts'
-export { ScheduleBuilder } from './src/jobs/schedule_builder.ts'
-export { defineSlice } from './src/jobs/slice.ts'
+export { JobContext } from './src/jobs/context/job_context.ts'
+export { ScheduleBuilder } from './src/jobs/dispatch/schedule_builder.ts'
+export { defineSlice } from './src/jobs/discovery/slice.ts'
 export { rateLimited, withoutOverlapping } from './src/middleware/main.ts'
 export { Schedule } from './src/scheduler/schedule.ts'
 export { QueueSchemaService } from './src/stores/database/schema_service.ts'

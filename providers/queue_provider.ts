@@ -2,7 +2,7 @@ import type { ApplicationService } from '@adonisjs/core/types'
 
 import type { QueueConfig } from '../src/config/types.ts'
 import { resolvesWithin } from '../src/support/timers.ts'
-import { JobContext } from '../src/jobs/job_context.ts'
+import { JobContext } from '../src/jobs/context/job_context.ts'
 import { followRequests } from '../src/app/request_id.ts'
 import { resolveConfig } from '../src/app/resolve_config.ts'
 import { appRuntime, bindApplication, QueueManager } from '../src/app/queue_service.ts'

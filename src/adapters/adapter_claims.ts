@@ -1,10 +1,10 @@
 import { randomUUID } from 'node:crypto'
 import type { AcquiredJob, JobData, JobRecord, JobRetention } from '@boringnode/queue/types'
 
-import { decodeMeta } from '../jobs/meta.ts'
+import { decodeMeta } from '../jobs/payloads/meta.ts'
 import { currentRuntime } from '../jobs/runtime.ts'
-import { decode, encode } from '../jobs/codec/main.ts'
-import { readOptions } from '../jobs/option_layer.ts'
+import { decode, encode } from '../jobs/payloads/codec.ts'
+import { readOptions } from '../jobs/definition/option_layer.ts'
 import type { AttemptError, ClaimedJob, JobStore, Outcome } from '../stores/contract/main.ts'
 import type { JobHeader, Renewal, Retention } from '../stores/contract/main.ts'
 

@@ -1,6 +1,6 @@
 import type { JobData } from '@boringnode/queue/types'
 
-import { encodeMeta } from '../jobs/meta.ts'
+import { encodeMeta } from '../jobs/payloads/meta.ts'
 import { E_DUPLICATE_JOB_ID } from './errors.ts'
 import { newJobId } from '../support/job_id.ts'
 import { dedupKey } from '../stores/dedup_key.ts'
@@ -9,7 +9,7 @@ import { currentRuntime } from '../jobs/runtime.ts'
 import { parseDuration } from '../support/duration.ts'
 import { E_UNSUPPORTED_FEATURE } from '../stores/errors.ts'
 import { isFinished, type DedupResult, type JobSummary } from '../stores/contract/main.ts'
-import { prepareBatch, type PreparedBatch } from '../jobs/prepare_batch.ts'
+import { prepareBatch, type PreparedBatch } from '../jobs/dispatch/prepare_batch.ts'
 import { checkName, checkQueueName, wholeNumber } from '../support/checks.ts'
 
 const LOOKUPS_AT_ONCE = 50

@@ -2,7 +2,7 @@ import { AsyncLocalStorage } from 'node:async_hooks'
 import type { Channel } from 'node:diagnostics_channel'
 import { HttpContext, tracingChannels } from '@adonisjs/core/http'
 
-import type { Carrier } from '../jobs/carry.ts'
+import type { Carrier } from '../jobs/context/carry.ts'
 
 /** Longer than any real id. The header comes from the client, and would be stored with each job. */
 const LONGEST_ID = 255

@@ -2,7 +2,7 @@ import { errors } from '@boringnode/queue'
 import type { ApplicationService } from '@adonisjs/core/types'
 import type { AdapterFactory, JobFactory } from '@boringnode/queue/types'
 
-import { JobContext } from '../jobs/job_context.ts'
+import { JobContext } from '../jobs/context/job_context.ts'
 import { invalidOption } from '../support/errors.ts'
 import type { QueueConfig } from '../config/types.ts'
 import type { ResolvedQueueConfig } from './queue_service.ts'

@@ -2,7 +2,7 @@ import { locationOf } from './chain_handle.ts'
 import { describeChain } from './chain_ending.ts'
 import { rolledBack, UNCOMMITTED } from './chain_result.ts'
 import { invalidOption } from '../support/errors.ts'
-import type { DispatchChoices } from '../jobs/builders.ts'
+import type { DispatchChoices } from '../jobs/dispatch/builders.ts'
 import type { ChainLocation } from './chain_location.ts'
 import { E_UNSUPPORTED_FEATURE } from '../stores/errors.ts'
 

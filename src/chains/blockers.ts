@@ -1,4 +1,4 @@
-import { decode } from '../jobs/codec/main.ts'
+import { decode } from '../jobs/payloads/codec.ts'
 import { E_CORRUPT_JOB } from '../jobs/errors.ts'
 import type { CompletedBlocker } from './step_types.ts'
 import type { JobHeader, JobStore } from '../stores/contract/main.ts'

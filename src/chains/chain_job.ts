@@ -4,9 +4,9 @@ import { checkStep, Step } from './step.ts'
 import { findChain } from './start_chains.ts'
 import { checkName } from '../support/checks.ts'
 import type { ChainHandle } from './chain_handle.ts'
-import type { JobStatics } from '../jobs/job_class.ts'
+import type { JobStatics } from '../jobs/definition/job_class.ts'
 import { E_UNSUPPORTED_FEATURE } from '../stores/errors.ts'
-import { ScheduleBuilder } from '../jobs/schedule_builder.ts'
+import { ScheduleBuilder } from '../jobs/dispatch/schedule_builder.ts'
 import { ChainBatchStarter, ChainStarter } from './chain_starters.ts'
 import type {
   AnyStep,

@@ -1,6 +1,6 @@
 import type { Duration } from '@boringnode/queue/types'
 
-import { decode } from '../jobs/codec/main.ts'
+import { decode } from '../jobs/payloads/codec.ts'
 import { ChainWatcher } from './chain_watcher.ts'
 import { startTimer } from '../support/timers.ts'
 import { invalidOption } from '../support/errors.ts'

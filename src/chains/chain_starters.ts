@@ -1,7 +1,7 @@
 import { waitFor } from './after.ts'
 import { startChains } from './start_chains.ts'
-import type { AnyJobClass } from '../jobs/job_class.ts'
-import { checkDedup, DispatchBuilder, type DedupOptions } from '../jobs/builders.ts'
+import type { AnyJobClass } from '../jobs/definition/job_class.ts'
+import { checkDedup, DispatchBuilder, type DedupOptions } from '../jobs/dispatch/builders.ts'
 
 /**
  * While a step's declared blockers have not been given, `Gate` is a message that no builder matches.

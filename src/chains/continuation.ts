@@ -1,6 +1,6 @@
 import { waitFor } from './after.ts'
-import type { AnyJobClass } from '../jobs/job_class.ts'
-import { PlacementBuilder, type DispatchChoices } from '../jobs/builders.ts'
+import type { AnyJobClass } from '../jobs/definition/job_class.ts'
+import { PlacementBuilder, type DispatchChoices } from '../jobs/dispatch/builders.ts'
 import type { NeedsBlockers } from './step_types.ts'
 
 export interface NextStep {

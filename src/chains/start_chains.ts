@@ -1,12 +1,12 @@
 import { untraced } from '../support/untraced.ts'
-import { dispatch } from '../jobs/dispatch.ts'
+import { dispatch } from '../jobs/dispatch/dispatch.ts'
 import { isName } from '../support/checks.ts'
 import { ChainHandle } from './chain_handle.ts'
 import { PendingCommit } from './pending_commit.ts'
 import { currentRuntime } from '../jobs/runtime.ts'
-import { prepareBatch } from '../jobs/prepare_batch.ts'
-import type { DispatchChoices } from '../jobs/builders.ts'
-import { nameOf, type AnyJobClass } from '../jobs/job_class.ts'
+import { prepareBatch } from '../jobs/dispatch/prepare_batch.ts'
+import type { DispatchChoices } from '../jobs/dispatch/builders.ts'
+import { nameOf, type AnyJobClass } from '../jobs/definition/job_class.ts'
 
 export async function startChains(
   step: AnyJobClass,

@@ -1,9 +1,9 @@
 import { blockersOf } from './blockers.ts'
-import { BaseJob } from '../jobs/base_job.ts'
+import { BaseJob } from '../jobs/definition/base_job.ts'
 import { invalidOption } from '../support/errors.ts'
-import { attemptOf, type JobContext } from '../jobs/job_context.ts'
+import { attemptOf, type JobContext } from '../jobs/context/job_context.ts'
 import type { Transaction } from '../stores/contract/main.ts'
-import { nameOf, type AnyJobClass, type RunnableJob } from '../jobs/job_class.ts'
+import { nameOf, type AnyJobClass, type RunnableJob } from '../jobs/definition/job_class.ts'
 import { BlockedContinuation, type Continuation } from './continuation.ts'
 import type {
   AnyStep,

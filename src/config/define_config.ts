@@ -1,5 +1,5 @@
 import type { QueueConfig } from './types.ts'
-import type { DistinctSlices, Slice } from '../jobs/slice.ts'
+import type { DistinctSlices, Slice } from '../jobs/discovery/slice.ts'
 
 export function defineConfig<
   Carried = Record<string, unknown>,

@@ -1,15 +1,20 @@
 import type { QueueConfig } from './types.ts'
-import type { Carrier } from '../jobs/carry.ts'
+import type { Carrier } from '../jobs/context/carry.ts'
 import type { Settings } from '../jobs/settings.ts'
 import { invalidOption } from '../support/errors.ts'
 import { parseDuration } from '../support/duration.ts'
-import { checkMiddleware } from '../jobs/middleware.ts'
-import { defineSlice, type Slice } from '../jobs/slice.ts'
-import { KEEP_FAILED_MS } from '../jobs/option_resolver.ts'
+import { checkMiddleware } from '../jobs/context/middleware.ts'
+import { defineSlice, type Slice } from '../jobs/discovery/slice.ts'
+import { KEEP_FAILED_MS } from '../jobs/definition/option_resolver.ts'
 import { readInProcessQueues, readWorkerSettings } from './read_worker_settings.ts'
 import { checkFunction, checkQueueName, checkSection, wholeNumber } from '../support/checks.ts'
-import { mergeLayers, readOptions, readRetry, readTimeout } from '../jobs/option_layer.ts'
-import type { OptionLayer } from '../jobs/option_layer.ts'
+import {
+  mergeLayers,
+  readOptions,
+  readRetry,
+  readTimeout,
+} from '../jobs/definition/option_layer.ts'
+import type { OptionLayer } from '../jobs/definition/option_layer.ts'
 
 /** Deeper than this, encoding could overflow the stack. */
 const DEEPEST = 500

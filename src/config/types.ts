@@ -1,10 +1,10 @@
 import type { ConfigProvider } from '@adonisjs/core/types'
 import type * as Base from '@boringnode/queue/types'
 
-import type { Slice } from '../jobs/slice.ts'
-import type { Carrier } from '../jobs/carry.ts'
+import type { Slice } from '../jobs/discovery/slice.ts'
+import type { Carrier } from '../jobs/context/carry.ts'
 import type { FailureHook } from '../jobs/settings.ts'
-import type { JobMiddleware } from '../jobs/middleware.ts'
+import type { JobMiddleware } from '../jobs/context/middleware.ts'
 
 export interface WorkerConfig extends Base.WorkerConfig {
   /** Work inside the web server: `true` for the default queue, or the queues to work. */

@@ -1,9 +1,9 @@
 import type { Logger } from '@adonisjs/core/logger'
 import type { EmitterService } from '@adonisjs/core/types'
 
-import type { JobContext } from './job_context.ts'
+import type { JobContext } from './context/job_context.ts'
 import { safeError } from '../support/safe_error.ts'
-import type { PreparedBatch } from './prepare_batch.ts'
+import type { PreparedBatch } from './dispatch/prepare_batch.ts'
 import type { FinishedChain } from '../stores/contract/main.ts'
 
 interface JobEvent {

@@ -1,10 +1,10 @@
 import type { Job as BoringJob } from '@boringnode/queue'
 
-import { BaseJob } from './base_job.ts'
-import { attemptOf } from './job_context.ts'
-import { ScheduleBuilder } from './schedule_builder.ts'
+import { BaseJob } from './definition/base_job.ts'
+import { attemptOf } from './context/job_context.ts'
+import { ScheduleBuilder } from './dispatch/schedule_builder.ts'
 import type { Transaction } from '../stores/contract/main.ts'
-import { JobBatchDispatcher, JobDispatcher } from './dispatchers.ts'
+import { JobBatchDispatcher, JobDispatcher } from './dispatch/dispatchers.ts'
 
 /** A job that names no payload type keeps the unchecked one that it has in 0.6. */
 export type UncheckedPayload = BoringJob['payload']

@@ -8,9 +8,9 @@ import type { Adapter, ScheduleResult } from '@boringnode/queue/types'
 import type { Backend } from './backends.ts'
 import type { Settings } from './settings.ts'
 import type { QueueEvents } from './events.ts'
-import type { JobRegistry } from './registry.ts'
-import type { OptionResolver } from './option_resolver.ts'
-import type { ScheduleDeclaration } from './schedule_builder.ts'
+import type { JobRegistry } from './discovery/registry.ts'
+import type { OptionResolver } from './definition/option_resolver.ts'
+import type { ScheduleDeclaration } from './dispatch/schedule_builder.ts'
 
 /** The app as the engine sees it. Static methods such as `dispatch` reach it through this module. */
 export interface Runtime {

@@ -1,9 +1,9 @@
-import type { Carriers } from './carry.ts'
-import type { Slice } from './slice.ts'
-import type { JobContext } from './job_context.ts'
-import type { OptionLayer } from './option_layer.ts'
-import type { JobMiddleware } from './middleware.ts'
-import type { PayloadLimits } from './codec/main.ts'
+import type { Carriers } from './context/carry.ts'
+import type { Slice } from './discovery/slice.ts'
+import type { JobContext } from './context/job_context.ts'
+import type { OptionLayer } from './definition/option_layer.ts'
+import type { JobMiddleware } from './context/middleware.ts'
+import type { PayloadLimits } from './payloads/codec.ts'
 
 export type FailureHook = (
   error: Error,

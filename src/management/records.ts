@@ -1,5 +1,5 @@
-import { decodeMeta } from '../jobs/meta.ts'
-import { decode } from '../jobs/codec/main.ts'
+import { decodeMeta } from '../jobs/payloads/meta.ts'
+import { decode } from '../jobs/payloads/codec.ts'
 import type * as Stored from '../stores/contract/main.ts'
 import type * as Public from './types.ts'
 

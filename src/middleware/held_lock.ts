@@ -4,7 +4,7 @@ import { E_LOCK_LOST } from './errors.ts'
 import { hasCode } from '../support/errors.ts'
 import { untraced } from '../support/untraced.ts'
 import { startTimer } from '../support/timers.ts'
-import { attemptOf, type JobContext } from '../jobs/job_context.ts'
+import { attemptOf, type JobContext } from '../jobs/context/job_context.ts'
 
 /** Two renewals in a row can fail before the lock expires. */
 const RENEWALS_PER_TTL = 3

@@ -1,10 +1,10 @@
 import { createHash } from 'node:crypto'
 
 import type { Job } from '../jobs/job.ts'
-import { failJob } from '../jobs/control.ts'
+import { failJob } from '../jobs/context/control.ts'
 import { checkBoolean } from '../support/checks.ts'
 import { invalidOption } from '../support/errors.ts'
-import type { JobContext } from '../jobs/job_context.ts'
+import type { JobContext } from '../jobs/context/job_context.ts'
 
 type KeyValue = string | number | bigint
 

@@ -4,7 +4,7 @@ import type { LockService } from '@adonisjs/lock/types'
 import type { Limiter } from '@adonisjs/limiter'
 
 import { E_MISSING_PACKAGE, invalidOption } from '../support/errors.ts'
-import type { JobContext } from '../jobs/job_context.ts'
+import type { JobContext } from '../jobs/context/job_context.ts'
 
 export type Lock = ReturnType<LockService['createLock']>
 

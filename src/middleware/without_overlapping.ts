@@ -4,10 +4,10 @@ import { lockFor } from './services.ts'
 import { HeldLock } from './held_lock.ts'
 import type { Job } from '../jobs/job.ts'
 import { WaitingLines } from './waiting_lines.ts'
-import { rescheduleJob } from '../jobs/control.ts'
+import { rescheduleJob } from '../jobs/context/control.ts'
 import { keyReader, type JobKey } from './job_key.ts'
 import { parseDuration } from '../support/duration.ts'
-import type { JobMiddlewareHandler } from '../jobs/middleware.ts'
+import type { JobMiddlewareHandler } from '../jobs/context/middleware.ts'
 
 export interface WithoutOverlappingOptions {
   /** Also keeps apart the jobs of different classes that have the same key. */

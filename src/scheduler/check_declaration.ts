@@ -2,15 +2,15 @@ import { errors } from '@boringnode/queue'
 
 import { nextCronTime, offsetAt } from './cron.ts'
 import type { Timing } from './timing.ts'
-import { encode } from '../jobs/codec/main.ts'
+import { encode } from '../jobs/payloads/codec.ts'
 import type { Runtime } from '../jobs/runtime.ts'
-import { validatePayload } from '../jobs/schema.ts'
+import { validatePayload } from '../jobs/payloads/schema.ts'
 import { parseDuration } from '../support/duration.ts'
 import { invalidOption, show } from '../support/errors.ts'
-import { nameOf, type JobReference } from '../jobs/job_class.ts'
+import { nameOf, type JobReference } from '../jobs/definition/job_class.ts'
 import { checkName, epochMs, wholeNumber } from '../support/checks.ts'
 import type { ScheduleDefinition } from '../stores/contract/main.ts'
-import type { ScheduleDeclaration } from '../jobs/schedule_builder.ts'
+import type { ScheduleDeclaration } from '../jobs/dispatch/schedule_builder.ts'
 
 export interface CheckedDeclaration {
   id: string

@@ -1,6 +1,6 @@
 import type { ScheduleData, ScheduleStatus } from '@boringnode/queue/types'
 
-import { decode } from '../jobs/codec/main.ts'
+import { decode } from '../jobs/payloads/codec.ts'
 import { untraced } from '../support/untraced.ts'
 import { isName } from '../support/checks.ts'
 import { advanced, isAtLimit } from './timing.ts'

@@ -1,6 +1,6 @@
 import type { ScheduleData } from '@boringnode/queue/types'
 
-import { decode } from '../jobs/codec/main.ts'
+import { decode } from '../jobs/payloads/codec.ts'
 import { untraced } from '../support/untraced.ts'
 import { newJobId } from '../support/job_id.ts'
 import { E_CORRUPT_SCHEDULE } from './errors.ts'

@@ -5,7 +5,7 @@ import { safeError } from '../support/safe_error.ts'
 import type { Runtime } from '../jobs/runtime.ts'
 import { OutageLog } from '../support/outage_log.ts'
 import { resolvesWithin } from '../support/timers.ts'
-import type { ScheduleDeclaration } from '../jobs/schedule_builder.ts'
+import type { ScheduleDeclaration } from '../jobs/dispatch/schedule_builder.ts'
 import { checkDeclaration, type CheckedDeclaration } from './check_declaration.ts'
 
 const RETRY_AFTER_MS = 1000

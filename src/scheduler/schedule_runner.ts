@@ -1,4 +1,4 @@
-import { decode } from '../jobs/codec/main.ts'
+import { decode } from '../jobs/payloads/codec.ts'
 import { safeError } from '../support/safe_error.ts'
 import { untraced } from '../support/untraced.ts'
 import { Repeater } from '../support/repeater.ts'

@@ -1,7 +1,7 @@
 import { SpanStatusCode, type Span } from '@opentelemetry/api'
 
-import type { Carriers } from '../jobs/carry.ts'
-import { carriedLabels } from '../jobs/carried_labels.ts'
+import type { Carriers } from '../jobs/context/carry.ts'
+import { carriedLabels } from '../jobs/context/carried_labels.ts'
 import type { AttemptReport } from '../worker/attempt/types.ts'
 
 /** Puts how an attempt ended on its span. As in 0.6, only a final failure makes the span an error. */

@@ -1,11 +1,11 @@
 import type { Duration } from '@boringnode/queue/types'
 
-import { decode } from '../jobs/codec/main.ts'
+import { decode } from '../jobs/payloads/codec.ts'
 import { parseDuration } from '../support/duration.ts'
 import type { ChainSnapshot, PushedJob } from './fake_store.ts'
 import type { CheckedDeclaration } from '../scheduler/check_declaration.ts'
 import { describe, matches, type Matcher } from './matching.ts'
-import { isJobClass, nameOf, type AnyJobClass } from '../jobs/job_class.ts'
+import { isJobClass, nameOf, type AnyJobClass } from '../jobs/definition/job_class.ts'
 import type { ChainState, ScheduleDefinition, StoredSchedule } from '../stores/contract/main.ts'
 
 /** A class, a name, or a test of the pushed job. */

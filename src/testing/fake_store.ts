@@ -1,5 +1,5 @@
-import { delayOf } from '../jobs/announce.ts'
-import { decode } from '../jobs/codec/main.ts'
+import { delayOf } from '../jobs/dispatch/announce.ts'
+import { decode } from '../jobs/payloads/codec.ts'
 import { Tables } from '../stores/memory/operation.ts'
 import { ScheduleTable } from '../stores/memory/schedule_table.ts'
 import { MemoryStore } from '../stores/memory/memory_store.ts'

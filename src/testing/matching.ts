@@ -1,7 +1,7 @@
 import { inspect, isDeepStrictEqual } from 'node:util'
 import { AssertionError } from 'node:assert'
 
-import { decode, encode } from '../jobs/codec/main.ts'
+import { decode, encode } from '../jobs/payloads/codec.ts'
 
 const ITEMS_SHOWN = 20
 const NO_LIMITS = { maxBytes: Infinity, maxDepth: 500 }

@@ -7,7 +7,7 @@ import { QueueManager } from '../../index.ts'
 import { codeOf, makeDue } from '../scheduler/support.ts'
 import Legacy from '../fixtures/upgrade/jobs/legacy.ts'
 import { resolveConfig } from '../../src/app/resolve_config.ts'
-import { JobDispatcher } from '../../src/jobs/dispatchers.ts'
+import { JobDispatcher } from '../../src/jobs/dispatch/dispatchers.ts'
 import { eachDriver, readLedger, useApp, WORKER_DRIVERS } from '../support/app/main.ts'
 
 const jobs = ['upgrade/jobs/*.ts']

@@ -3,7 +3,7 @@ import { DateTime } from 'luxon'
 import { test } from '@japa/runner'
 import { deepStrictEqual, throws } from 'node:assert'
 
-import { decode, encode } from '../../src/jobs/codec/main.ts'
+import { decode, encode } from '../../src/jobs/payloads/codec.ts'
 
 const LIMITS = { maxBytes: 8 * 1024 * 1024, maxDepth: 100 }
 const write = (value: unknown, limits = LIMITS) => encode(value, limits, 'the payload')

@@ -2,7 +2,7 @@ import { QueueManager } from '../../index.ts'
 import type { StoreName } from '../support/stores.ts'
 import { Client } from '../stores/conformance/client.ts'
 import { fixture, useApp, type AppOptions } from '../support/app/main.ts'
-import { encode } from '../../src/jobs/codec/main.ts'
+import { encode } from '../../src/jobs/payloads/codec.ts'
 import { fail, type BatchOptions } from '../stores/conformance/builders.ts'
 
 export const encoded = (value: unknown) => encode(value, { maxBytes: 1e7, maxDepth: 20 }, 'it')

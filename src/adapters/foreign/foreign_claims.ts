@@ -1,7 +1,7 @@
 import type { AcquiredJob, Adapter } from '@boringnode/queue/types'
 
 import { unsupported } from './refusal.ts'
-import { delayOf } from '../../jobs/announce.ts'
+import { delayOf } from '../../jobs/dispatch/announce.ts'
 import { newJobId } from '../../support/job_id.ts'
 import { toJobRetention, type Translator } from './translator.ts'
 import type * as Contract from '../../stores/contract/main.ts'

@@ -2,7 +2,7 @@ import type { Adapter } from '@boringnode/queue/types'
 
 import { unsupported } from './refusal.ts'
 import { Translator } from './translator.ts'
-import { delayOf } from '../../jobs/announce.ts'
+import { delayOf } from '../../jobs/dispatch/announce.ts'
 import { ForeignClaims } from './foreign_claims.ts'
 import { ForeignSchedules } from './foreign_schedules.ts'
 import type * as Contract from '../../stores/contract/main.ts'

@@ -1,8 +1,8 @@
 import type { AcquiredJob, JobData, JobRetention } from '@boringnode/queue/types'
 
 import { fromLegacyJob } from '../../stores/legacy.ts'
-import { decodeMeta, encodeMeta } from '../../jobs/meta.ts'
-import { decode, encode, isTagged } from '../../jobs/codec/main.ts'
+import { decodeMeta, encodeMeta } from '../../jobs/payloads/meta.ts'
+import { decode, encode, isTagged } from '../../jobs/payloads/codec.ts'
 import type { ClaimedJob, JobBatch, Retention } from '../../stores/contract/main.ts'
 
 /** These are stored formats. `traceContext` is the one field of free text that adapters keep. */

@@ -2,15 +2,15 @@ import { logThrown, toError } from './thrown.ts'
 import { Execution } from './execution.ts'
 import { traceAttempt } from './tracing.ts'
 import { judgeUnknownJob } from './unknown_job.ts'
-import { withCarried } from '../../jobs/carry.ts'
+import { withCarried } from '../../jobs/context/carry.ts'
 import type { Backend } from '../../jobs/backends.ts'
 import type { Runtime } from '../../jobs/runtime.ts'
 import { settleInTransaction } from './transaction.ts'
 import { invalidOption } from '../../support/errors.ts'
 import { judgeSuccess, type Success } from './success.ts'
-import type { AnyJobClass } from '../../jobs/job_class.ts'
+import type { AnyJobClass } from '../../jobs/definition/job_class.ts'
 import { readStoredInput, type StoredInput } from './stored_input.ts'
-import type { ResolvedOptions } from '../../jobs/option_resolver.ts'
+import type { ResolvedOptions } from '../../jobs/definition/option_resolver.ts'
 import { emitEnded, emitStarted, logFailure, runHook } from './observers.ts'
 import { judgeFailure, permanent, type FailedRun, type Failure } from './failure.ts'
 import {
@@ -19,7 +19,7 @@ import {
   E_JOB_CANCELLED,
   E_WORKER_STOPPING,
 } from '../errors.ts'
-import { contextStorage, JobContext, type AttemptControls } from '../../jobs/job_context.ts'
+import { contextStorage, JobContext, type AttemptControls } from '../../jobs/context/job_context.ts'
 import type { AttemptHost, AttemptReport, AttemptStatus, HeldJob, SettleStatus } from './types.ts'
 import type { ClaimedJob, Outcome, Settlement, Transaction } from '../../stores/contract/main.ts'
 

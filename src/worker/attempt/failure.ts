@@ -1,11 +1,11 @@
 import { errors } from '@boringnode/queue'
 
 import { toAttemptError, toError } from './thrown.ts'
-import { delayOf } from '../../jobs/announce.ts'
+import { delayOf } from '../../jobs/dispatch/announce.ts'
 import type { Settings } from '../../jobs/settings.ts'
 import { E_UNSUPPORTED_FEATURE } from '../../stores/errors.ts'
-import { E_JOB_FAILED, E_JOB_RESCHEDULED } from '../../jobs/control.ts'
-import { DEFAULT_BACKOFF, type ResolvedOptions } from '../../jobs/option_resolver.ts'
+import { E_JOB_FAILED, E_JOB_RESCHEDULED } from '../../jobs/context/control.ts'
+import { DEFAULT_BACKOFF, type ResolvedOptions } from '../../jobs/definition/option_resolver.ts'
 import type { ClaimedJob, Outcome, Retention } from '../../stores/contract/main.ts'
 
 /** An uncapped exponential backoff soon passes any date. */

@@ -3,7 +3,7 @@ import type { Failure } from './failure.ts'
 import type { AttemptReport } from './types.ts'
 import type { Runtime } from '../../jobs/runtime.ts'
 import { formatDuration } from '../../support/duration.ts'
-import type { JobContext } from '../../jobs/job_context.ts'
+import type { JobContext } from '../../jobs/context/job_context.ts'
 
 function attemptEvent(context: JobContext) {
   const { jobId, name, queue, attempt, chainId } = context

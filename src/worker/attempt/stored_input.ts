@@ -1,5 +1,5 @@
-import { decode } from '../../jobs/codec/main.ts'
-import { decodeMeta, type JobMeta } from '../../jobs/meta.ts'
+import { decode } from '../../jobs/payloads/codec.ts'
+import { decodeMeta, type JobMeta } from '../../jobs/payloads/meta.ts'
 import type { ClaimedJob } from '../../stores/contract/main.ts'
 
 const NOTHING_CARRIED = Object.freeze({})

@@ -1,16 +1,16 @@
 import { permanent } from './failure.ts'
-import { encode } from '../../jobs/codec/main.ts'
-import { nameOf } from '../../jobs/job_class.ts'
+import { encode } from '../../jobs/payloads/codec.ts'
+import { nameOf } from '../../jobs/definition/job_class.ts'
 import { E_INVALID_COMPLETION } from '../errors.ts'
 import type { Runtime } from '../../jobs/runtime.ts'
 import type { Backend } from '../../jobs/backends.ts'
-import { announceDispatch } from '../../jobs/announce.ts'
+import { announceDispatch } from '../../jobs/dispatch/announce.ts'
 import { E_UNSUPPORTED_FEATURE } from '../../stores/errors.ts'
-import type { ResolvedOptions } from '../../jobs/option_resolver.ts'
+import type { ResolvedOptions } from '../../jobs/definition/option_resolver.ts'
 import { findCircularBlocker } from '../../chains/cycles.ts'
 import { Continuation, type NextStep } from '../../chains/continuation.ts'
 import type { ClaimedJob, Outcome, Transaction } from '../../stores/contract/main.ts'
-import { prepareBatch, type PreparedBatch } from '../../jobs/prepare_batch.ts'
+import { prepareBatch, type PreparedBatch } from '../../jobs/dispatch/prepare_batch.ts'
 
 export interface Success {
   outcome: Outcome

@@ -1,5 +1,5 @@
 import type { Backend } from '../../jobs/backends.ts'
-import type { JobContext } from '../../jobs/job_context.ts'
+import type { JobContext } from '../../jobs/context/job_context.ts'
 import type { ClaimedJob, Settlement } from '../../stores/contract/main.ts'
 
 /** `unconfirmed`: a reply was lost and the claim has since ended, most likely by this settlement. */

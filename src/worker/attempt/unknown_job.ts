@@ -1,8 +1,8 @@
 import { errors } from '@boringnode/queue'
 
 import { toAttemptError } from './thrown.ts'
-import { encodeMeta, type JobMeta } from '../../jobs/meta.ts'
-import { KEEP_FAILED_MS } from '../../jobs/option_resolver.ts'
+import { encodeMeta, type JobMeta } from '../../jobs/payloads/meta.ts'
+import { KEEP_FAILED_MS } from '../../jobs/definition/option_resolver.ts'
 import { failedRetention, type FailedRun, type Failure } from './failure.ts'
 
 const GIVE_UP_MS = 86_400_000

@@ -1,7 +1,7 @@
 import * as jobs from './jobs.ts'
 import * as soakJobs from '../soak/jobs.ts'
 import { fixedBackoff } from '../../../index.ts'
-import { isJobClass } from '../../../src/jobs/job_class.ts'
+import { isJobClass } from '../../../src/jobs/definition/job_class.ts'
 
 const classes = Object.values<unknown>({ ...jobs, ...soakJobs }).filter(isJobClass)
 

@@ -2,7 +2,7 @@ import { join } from 'node:path'
 import { setTimeout } from 'node:timers/promises'
 import { appendFileSync, existsSync, readFileSync, writeFileSync } from 'node:fs'
 
-import { JobContext } from '../../../src/jobs/job_context.ts'
+import { JobContext } from '../../../src/jobs/context/job_context.ts'
 
 export interface LedgerEntry {
   event: string

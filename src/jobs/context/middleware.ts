@@ -1,5 +1,5 @@
 import type { JobContext } from './job_context.ts'
-import { invalidOption } from '../support/errors.ts'
+import { invalidOption } from '../../support/errors.ts'
 
 export type NextFn = () => Promise<void>
 

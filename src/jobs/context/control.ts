@@ -1,9 +1,9 @@
 import { Exception } from '@adonisjs/core/exceptions'
 import type { Duration } from '@boringnode/queue/types'
 
-import { parseDuration } from '../support/duration.ts'
-import type { Due } from '../stores/contract/main.ts'
-import { epochMs, type Instant } from '../support/checks.ts'
+import { parseDuration } from '../../support/duration.ts'
+import type { Due } from '../../stores/contract/main.ts'
+import { epochMs, type Instant } from '../../support/checks.ts'
 
 /** Thrown by `rescheduleJob`. A `catch` in a job should throw it on. */
 export const E_JOB_RESCHEDULED = class JobRescheduled extends Exception {

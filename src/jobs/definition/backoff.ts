@@ -1,7 +1,7 @@
 import * as base from '@boringnode/queue'
 import type { BackoffConfig, Duration, RetryConfig } from '@boringnode/queue/types'
 
-import { parseDuration } from '../support/duration.ts'
+import { parseDuration } from '../../support/duration.ts'
 
 export type BackoffStrategy = ReturnType<NonNullable<RetryConfig['backoff']>>
 

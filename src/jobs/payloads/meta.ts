@@ -1,4 +1,4 @@
-import { E_CORRUPT_JOB } from './errors.ts'
+import { E_CORRUPT_JOB } from '../errors.ts'
 
 /** What travels with a job beside its payload. This is a stored format: add fields, change none. */
 export interface JobMeta {

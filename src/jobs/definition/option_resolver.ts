@@ -1,10 +1,10 @@
 import type { JobOptions } from '@boringnode/queue/types'
 
-import type { Settings } from './settings.ts'
+import type { Settings } from '../settings.ts'
 import { exponentialBackoff, type BackoffStrategy } from './backoff.ts'
-import { invalidOption } from '../support/errors.ts'
+import { invalidOption } from '../../support/errors.ts'
 import { nameOf, type AnyJobClass } from './job_class.ts'
-import { checkMiddleware, type JobMiddleware } from './middleware.ts'
+import { checkMiddleware, type JobMiddleware } from '../context/middleware.ts'
 import { mergeLayers, readOptions, type OptionLayer } from './option_layer.ts'
 
 export const DEFAULT_BACKOFF: BackoffStrategy = exponentialBackoff()()

@@ -1,7 +1,7 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec'
 import type { JobContext as BaseContext, JobOptions } from '@boringnode/queue/types'
 
-import type { JobMiddleware } from './middleware.ts'
+import type { JobMiddleware } from '../context/middleware.ts'
 
 /** What the engine needs of a job: ours, a chain step, or one written on `@boringnode/queue`. */
 export interface RunnableJob {

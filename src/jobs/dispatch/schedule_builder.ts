@@ -1,8 +1,8 @@
 import type { Duration, ScheduleResult } from '@boringnode/queue/types'
 
-import { currentRuntime } from './runtime.ts'
-import type { JobReference } from './job_class.ts'
-import type { Instant } from '../support/checks.ts'
+import { currentRuntime } from '../runtime.ts'
+import type { JobReference } from '../definition/job_class.ts'
+import type { Instant } from '../../support/checks.ts'
 
 /** A schedule as the app wrote it, not yet checked. */
 export interface ScheduleDeclaration {

@@ -1,6 +1,6 @@
 import type { DateTime } from 'luxon'
 
-import type { PayloadLimits } from './main.ts'
+import type { PayloadLimits } from './codec.ts'
 import { E_INVALID_PAYLOAD, E_PAYLOAD_TOO_LARGE } from '../errors.ts'
 
 /**

@@ -1,6 +1,6 @@
-import { isJobClass, type AnyJobClass } from './job_class.ts'
-import { invalidOption } from '../support/errors.ts'
-import { checkName, checkQueueName } from '../support/checks.ts'
+import { isJobClass, type AnyJobClass } from '../definition/job_class.ts'
+import { invalidOption } from '../../support/errors.ts'
+import { checkName, checkQueueName } from '../../support/checks.ts'
 
 export type JobImport = () => Promise<{ default: AnyJobClass }>
 

@@ -1,15 +1,15 @@
 import { AsyncResource } from 'node:async_hooks'
 
-import type { Backend } from './backends.ts'
-import { safeError } from '../support/safe_error.ts'
-import { E_TRANSACTION_ENDED } from './errors.ts'
+import type { Backend } from '../backends.ts'
+import { safeError } from '../../support/safe_error.ts'
+import { E_TRANSACTION_ENDED } from '../errors.ts'
 import { announceDispatch } from './announce.ts'
-import type { JobReference } from './job_class.ts'
+import type { JobReference } from '../definition/job_class.ts'
 import type { DispatchChoices } from './builders.ts'
-import { afterCommit } from '../support/after_commit.ts'
-import { currentRuntime, type Runtime } from './runtime.ts'
+import { afterCommit } from '../../support/after_commit.ts'
+import { currentRuntime, type Runtime } from '../runtime.ts'
 import { prepareBatch, type PreparedBatch } from './prepare_batch.ts'
-import type { DedupOutcome, DedupResult, Transaction } from '../stores/contract/main.ts'
+import type { DedupOutcome, DedupResult, Transaction } from '../../stores/contract/main.ts'
 
 /** A dispatch that waits for a commit learns its dedup outcome then, and this object is updated. */
 export interface Dispatched {

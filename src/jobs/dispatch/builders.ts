@@ -1,11 +1,17 @@
 import { AsyncResource } from 'node:async_hooks'
 import type { Adapter, Duration } from '@boringnode/queue/types'
 
-import type { Backend } from './backends.ts'
-import { parseDuration } from '../support/duration.ts'
-import { invalidOption } from '../support/errors.ts'
-import type { Blockers, Dedup, Due, Transaction } from '../stores/contract/main.ts'
-import { checkName, checkQueueName, epochMs, wholeNumber, type Instant } from '../support/checks.ts'
+import type { Backend } from '../backends.ts'
+import { parseDuration } from '../../support/duration.ts'
+import { invalidOption } from '../../support/errors.ts'
+import type { Blockers, Dedup, Due, Transaction } from '../../stores/contract/main.ts'
+import {
+  checkName,
+  checkQueueName,
+  epochMs,
+  wholeNumber,
+  type Instant,
+} from '../../support/checks.ts'
 
 export interface DedupOptions {
   /** Scoped to the job's name and, unless it starts a chain, to its queue. */

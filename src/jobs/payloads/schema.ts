@@ -1,6 +1,6 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec'
 
-import { E_PAYLOAD_REJECTED } from './errors.ts'
+import { E_PAYLOAD_REJECTED } from '../errors.ts'
 
 const ISSUES_SHOWN = 10
 

@@ -1,17 +1,17 @@
 import type { Adapter } from '@boringnode/queue/types'
 
-import { encode } from './codec/main.ts'
-import { captureCarried } from './carry.ts'
-import type { Runtime } from './runtime.ts'
-import { validatePayload } from './schema.ts'
-import { encodeMeta, type JobMeta } from './meta.ts'
-import { newJobId } from '../support/job_id.ts'
-import { checkName } from '../support/checks.ts'
-import { dedupKey } from '../stores/dedup_key.ts'
-import { invalidOption } from '../support/errors.ts'
+import { encode } from '../payloads/codec.ts'
+import { captureCarried } from '../context/carry.ts'
+import type { Runtime } from '../runtime.ts'
+import { validatePayload } from '../payloads/schema.ts'
+import { encodeMeta, type JobMeta } from '../payloads/meta.ts'
+import { newJobId } from '../../support/job_id.ts'
+import { checkName } from '../../support/checks.ts'
+import { dedupKey } from '../../stores/dedup_key.ts'
+import { invalidOption } from '../../support/errors.ts'
 import type { DispatchChoices } from './builders.ts'
-import { nameOf, type JobReference } from './job_class.ts'
-import type { JobBatch } from '../stores/contract/main.ts'
+import { nameOf, type JobReference } from '../definition/job_class.ts'
+import type { JobBatch } from '../../stores/contract/main.ts'
 
 export interface PreparedBatch {
   batch: JobBatch

@@ -1,7 +1,7 @@
 import type { DispatchManyResult, DispatchResult } from '@boringnode/queue/types'
 
 import { dispatch } from './dispatch.ts'
-import type { JobReference } from './job_class.ts'
+import type { JobReference } from '../definition/job_class.ts'
 import { checkDedup, DispatchBuilder, type DedupOptions } from './builders.ts'
 
 export class JobDispatcher<Payload> extends DispatchBuilder<DispatchResult> {

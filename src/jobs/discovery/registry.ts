@@ -2,11 +2,11 @@ import { Locator } from '@boringnode/queue'
 import type { JobClass } from '@boringnode/queue/types'
 
 import type { Slice } from './slice.ts'
-import type { Settings } from './settings.ts'
-import { checkName } from '../support/checks.ts'
-import { isJobClass, nameOf, type AnyJobClass } from './job_class.ts'
-import { E_DUPLICATE_JOB_NAME, E_JOB_IMPORT_FAILED } from './errors.ts'
-import { fileSources, sliceSources, type JobSource } from './discovery.ts'
+import type { Settings } from '../settings.ts'
+import { checkName } from '../../support/checks.ts'
+import { isJobClass, nameOf, type AnyJobClass } from '../definition/job_class.ts'
+import { E_DUPLICATE_JOB_NAME, E_JOB_IMPORT_FAILED } from '../errors.ts'
+import { fileSources, sliceSources, type JobSource } from './sources.ts'
 
 interface Entry {
   jobClass: AnyJobClass

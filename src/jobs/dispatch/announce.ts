@@ -1,10 +1,10 @@
 import { tracingChannels } from '@boringnode/queue'
 import type { JobDispatchMessage } from '@boringnode/queue/types'
 
-import { encodeMeta } from './meta.ts'
-import { untraced } from '../support/untraced.ts'
+import { encodeMeta } from '../payloads/meta.ts'
+import { untraced } from '../../support/untraced.ts'
 import type { PreparedBatch } from './prepare_batch.ts'
-import type { DedupResult, Due, JobBatch } from '../stores/contract/main.ts'
+import type { DedupResult, Due, JobBatch } from '../../stores/contract/main.ts'
 
 export function delayOf(due: Due): number {
   return 'afterMs' in due ? due.afterMs : Math.max(0, due.at - Date.now())

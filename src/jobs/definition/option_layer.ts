@@ -1,10 +1,10 @@
 import type { JobOptions, JobRetention, RetryConfig } from '@boringnode/queue/types'
 
 import type { BackoffStrategy } from './backoff.ts'
-import { invalidOption } from '../support/errors.ts'
-import { parseDuration } from '../support/duration.ts'
-import type { Retention } from '../stores/contract/main.ts'
-import { checkBoolean, checkQueueName, checkSection, wholeNumber } from '../support/checks.ts'
+import { invalidOption } from '../../support/errors.ts'
+import { parseDuration } from '../../support/duration.ts'
+import type { Retention } from '../../stores/contract/main.ts'
+import { checkBoolean, checkQueueName, checkSection, wholeNumber } from '../../support/checks.ts'
 
 /** The checked options of one level: a job, a queue or the config. Undefined defers to the next. */
 export interface OptionLayer {

@@ -2,8 +2,8 @@ import { Job as BoringJob } from '@boringnode/queue'
 import type { JobOptions } from '@boringnode/queue/types'
 import type { StandardSchemaV1 } from '@standard-schema/spec'
 
-import type { JobMiddleware } from './middleware.ts'
-import { attemptOf, type JobContext } from './job_context.ts'
+import type { JobMiddleware } from '../context/middleware.ts'
+import { attemptOf, type JobContext } from '../context/job_context.ts'
 
 /** The instance side alone: our static methods return other builders than the base class's. */
 const Foundation = BoringJob as abstract new <Payload>() => BoringJob<Payload>

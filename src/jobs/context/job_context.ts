@@ -3,12 +3,12 @@ import { Logger } from '@adonisjs/core/logger'
 import type { ContainerResolver } from '@adonisjs/core/container'
 import type { ContainerBindings } from '@adonisjs/core/types'
 
-import type { Backend } from './backends.ts'
+import type { Backend } from '../backends.ts'
 import { lazyLogger } from './lazy_logger.ts'
-import type { Runtime } from './runtime.ts'
-import { E_NOT_IN_JOB } from './errors.ts'
+import type { Runtime } from '../runtime.ts'
+import { E_NOT_IN_JOB } from '../errors.ts'
 import { carriedLabels } from './carried_labels.ts'
-import type { ClaimedJob, Transaction } from '../stores/contract/main.ts'
+import type { ClaimedJob, Transaction } from '../../stores/contract/main.ts'
 
 /** Add a property for each name in the config's `carry` to type `context.carried`. */
 export interface CarriedValues {

@@ -1,5 +1,5 @@
 import { JobContext } from './job_context.ts'
-import { encode, type PayloadLimits } from './codec/main.ts'
+import { encode, type PayloadLimits } from '../payloads/codec.ts'
 
 /** Takes one value from the code that dispatches a job to the code that runs it. */
 export interface Carrier<Value = unknown> {

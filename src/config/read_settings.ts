@@ -7,7 +7,13 @@ import { checkMiddleware } from '../jobs/context/middleware.ts'
 import { defineSlice, type Slice } from '../jobs/discovery/slice.ts'
 import { KEEP_FAILED_MS } from '../jobs/definition/option_resolver.ts'
 import { readInProcessQueues, readWorkerSettings } from './read_worker_settings.ts'
-import { checkFunction, checkQueueName, checkSection, wholeNumber } from '../support/checks.ts'
+import {
+  checkBoolean,
+  checkFunction,
+  checkQueueName,
+  checkSection,
+  wholeNumber,
+} from '../support/checks.ts'
 import {
   mergeLayers,
   readOptions,
@@ -37,6 +43,7 @@ export function readSettings(config: QueueConfig, requestId: Carrier): Settings 
 
   const payload = checkSection(config.payload, 'payload')
   const chains = checkSection(config.chains, 'chains')
+  const scheduler = checkSection(config.scheduler, 'scheduler')
   const locations = config.locations ?? []
   if (!Array.isArray(locations) || locations.some((pattern) => typeof pattern !== 'string')) {
     throw invalidOption('locations', locations, 'a list of glob patterns')
@@ -62,7 +69,14 @@ export function readSettings(config: QueueConfig, requestId: Carrier): Settings 
     carry: readCarriers({ requestId, ...config.carry }),
     middleware: checkMiddleware(config.middleware ?? [], 'middleware'),
     onFailure: config.onFailure && checkFunction(config.onFailure, 'onFailure'),
+    mail: config.mail === undefined ? null : readMail(config.mail),
+    scheduler: { prune: checkBoolean(scheduler.prune ?? false, 'scheduler.prune') },
   }
+}
+
+function readMail(given: QueueConfig['mail']): Settings['mail'] {
+  const { queue } = checkSection(given, 'mail')
+  return { queue: queue === undefined ? undefined : checkQueueName(queue, 'mail.queue') }
 }
 
 function readJobDefaults(config: QueueConfig): OptionLayer {

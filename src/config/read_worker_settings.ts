@@ -1,7 +1,7 @@
-import type { WorkerConfig } from './types.ts'
+import type { WorkerConfig } from './worker_types.ts'
 import { invalidOption } from '../support/errors.ts'
 import { parseDuration } from '../support/duration.ts'
-import type { WorkerSettings } from '../jobs/settings.ts'
+import type { WorkerSettings } from '../jobs/worker_settings.ts'
 import { checkBoolean, checkFunction, checkQueueName, wholeNumber } from '../support/checks.ts'
 
 export function readWorkerSettings(config: WorkerConfig): WorkerSettings {

@@ -1,24 +1,11 @@
 import type { ConfigProvider } from '@adonisjs/core/types'
 import type * as Base from '@boringnode/queue/types'
 
+import type { WorkerConfig } from './worker_types.ts'
 import type { Slice } from '../jobs/discovery/slice.ts'
 import type { Carrier } from '../jobs/context/carry.ts'
 import type { FailureHook } from '../jobs/settings.ts'
 import type { JobMiddleware } from '../jobs/context/middleware.ts'
-
-export interface WorkerConfig extends Base.WorkerConfig {
-  /** Work inside the web server: `true` for the default queue, or the queues to work. */
-  inProcess?: boolean | { queues: string[] }
-
-  /** How long a stopping worker waits for its jobs before it hands them back. 25s by default. */
-  shutdownTimeout?: Base.Duration
-
-  /** Jobs claimed ahead of free slots. 0 by default. */
-  prefetch?: number
-
-  /** How often an idle worker looks for jobs on a store with no notifier. 200ms by default. */
-  pollInterval?: Base.Duration
-}
 
 /** `Carried` maps each name in `carry` to its value's type. */
 export interface QueueConfig<Carried = Record<string, unknown>> extends Omit<
@@ -45,4 +32,10 @@ export interface QueueConfig<Carried = Record<string, unknown>> extends Omit<
 
   /** Called for each attempt that fails, to tell an error tracker. */
   onFailure?: FailureHook
+
+  /** Makes `mail.sendLater()` a job, on the default queue unless one is named. */
+  mail?: { queue?: string }
+
+  /** `prune` removes the stored schedules that the app's code has ceased to declare. */
+  scheduler?: { prune?: boolean }
 }

@@ -1,4 +1,5 @@
 import type { Carriers } from './context/carry.ts'
+import type { WorkerSettings } from './worker_settings.ts'
 import type { Slice } from './discovery/slice.ts'
 import type { JobContext } from './context/job_context.ts'
 import type { OptionLayer } from './definition/option_layer.ts'
@@ -10,20 +11,6 @@ export type FailureHook = (
   context: JobContext,
   details: { willRetry: boolean }
 ) => unknown
-
-export interface WorkerSettings {
-  concurrency: number
-  prefetch: number
-  idleDelayMs: number
-  pollIntervalMs: number
-
-  /** The config's `stalledThreshold`. */
-  leaseMs: number
-  stalledIntervalMs: number
-  maxStalledCount: number
-  shutdownTimeoutMs: number
-  onShutdownSignal: (() => void | Promise<void>) | undefined
-}
 
 /** `config/queue.ts`, checked and with its defaults. */
 export interface Settings {
@@ -44,4 +31,8 @@ export interface Settings {
   carry: Carriers
   middleware: readonly JobMiddleware[]
   onFailure: FailureHook | undefined
+
+  /** Null leaves `mail.sendLater()` as it is. */
+  mail: { queue: string | undefined } | null
+  scheduler: { prune: boolean }
 }

@@ -21,6 +21,11 @@ export const E_STORE_FORMAT_TOO_NEW = createError<[found: number, supported: num
   'E_STORE_FORMAT_TOO_NEW'
 )
 
+export const E_UNKNOWN_LAYOUT = createError<[found: string, fix: string]>(
+  'The queue found %s in a layout that is neither its own nor that of @adonisjs/queue 0.6, and has left it untouched. %s',
+  'E_UNKNOWN_LAYOUT'
+)
+
 export const E_UNSUPPORTED_SERVER = createError<[found: string, supported: string]>(
   'The queue cannot run on %s. Use %s',
   'E_UNSUPPORTED_SERVER'

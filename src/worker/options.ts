@@ -2,7 +2,7 @@ import type { Runtime } from '../jobs/runtime.ts'
 import type { Backend } from '../jobs/backends.ts'
 import { invalidOption } from '../support/errors.ts'
 import type { AttemptReport } from './attempt/types.ts'
-import type { WorkerSettings } from '../jobs/settings.ts'
+import type { WorkerSettings } from '../jobs/worker_settings.ts'
 import { checkQueueName, wholeNumber } from '../support/checks.ts'
 
 /** What a caller may choose for one worker, over the config. */

@@ -84,6 +84,9 @@ export interface WorkerReport {
   hostname: string
   pid: number
   queues: string[]
+
+  /** It also serves queues that are first used later. */
+  allQueues?: boolean
   concurrency: number
   startedAt: number
   stopping: boolean

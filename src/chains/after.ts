@@ -2,7 +2,8 @@ import { locationOf } from './chain_handle.ts'
 import { describeChain } from './chain_ending.ts'
 import { rolledBack, UNCOMMITTED } from './chain_result.ts'
 import { invalidOption } from '../support/errors.ts'
-import type { DispatchChoices } from '../jobs/dispatch/builders.ts'
+import type { DispatchChoices } from '../jobs/dispatch/choices.ts'
+import { AwaitedBuilder } from '../jobs/dispatch/awaited_builder.ts'
 import type { ChainLocation } from './chain_location.ts'
 import { E_UNSUPPORTED_FEATURE } from '../stores/errors.ts'
 
@@ -12,6 +13,7 @@ const ON_ANOTHER_ADAPTER =
 const NOT_COMMITTED = `${UNCOMMITTED}. Pass the same one to useTransaction(), or commit first`
 
 function locationsOf(chains: unknown): ChainLocation[] {
+  for (const chain of [chains].flat()) AwaitedBuilder.excuse(chain)
   if (!Array.isArray(chains)) throw invalidOption('blockers for after()', chains, EXPECTED)
   return Array.from(chains, (chain, index) => {
     const location = locationOf(chain)

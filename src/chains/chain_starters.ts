@@ -1,7 +1,8 @@
 import { waitFor } from './after.ts'
 import { startChains } from './start_chains.ts'
 import type { AnyJobClass } from '../jobs/definition/job_class.ts'
-import { checkDedup, DispatchBuilder, type DedupOptions } from '../jobs/dispatch/builders.ts'
+import { DispatchBuilder } from '../jobs/dispatch/builders.ts'
+import { choose, type DedupOptions } from '../jobs/dispatch/choices.ts'
 
 /**
  * While a step's declared blockers have not been given, `Gate` is a message that no builder matches.
@@ -15,6 +16,21 @@ abstract class GatedBuilder<Result, Gate> extends DispatchBuilder<Result> {
   ): Promise<Fulfilled | Rejected> {
     return super.then(onFulfilled, onRejected)
   }
+
+  catch<Rejected = never>(
+    this: Gate,
+    onRejected?: ((reason: Error) => Rejected | PromiseLike<Rejected>) | null
+  ): Promise<Result | Rejected> {
+    return super.catch(onRejected)
+  }
+
+  finally(this: Gate, onFinally?: (() => void) | null): Promise<Result> {
+    return super.finally(onFinally)
+  }
+
+  run(this: Gate): Promise<Result> {
+    return super.run()
+  }
 }
 
 /** What `start` returns. The chain is stored when this is awaited. */
@@ -27,26 +43,23 @@ export class ChainStarter<Handle, Chains = never, Gate = unknown> extends GatedB
 
   /** @internal */
   constructor(step: AnyJobClass, input: unknown) {
-    super()
+    super(step, 'start')
     this.#step = step
     this.#input = input
   }
 
   /** While a chain of this entry step holds the id, gives that chain instead of starting one. */
   dedup(options: DedupOptions): this {
-    this.choices.dedup = checkDedup(options)
-    return this
+    return this.choose(() => choose.dedup(options))
   }
 
   /** The first step runs once these chains have completed. */
   after(chains: Chains): ChainStarter<Handle> {
-    Object.assign(this.choices, waitFor(chains))
-    return this as unknown as ChainStarter<Handle>
+    return this.choose(() => waitFor(chains)) as unknown as ChainStarter<Handle>
   }
 
-  async run(this: Gate): Promise<Handle> {
-    const self = this as ChainStarter<Handle>
-    const [handle] = await startChains(self.#step, [self.#input], self.choices)
+  protected async send(): Promise<Handle> {
+    const [handle] = await startChains(this.#step, [this.#input], this.choices)
     return handle as Handle
   }
 }
@@ -61,19 +74,17 @@ export class ChainBatchStarter<Handle, Chains = never, Gate = unknown> extends G
 
   /** @internal */
   constructor(step: AnyJobClass, inputs: readonly unknown[]) {
-    super()
+    super(step, 'startMany')
     this.#step = step
     this.#inputs = inputs
   }
 
   /** The first step of each chain runs once these chains have completed. */
   after(chains: Chains): ChainBatchStarter<Handle> {
-    Object.assign(this.choices, waitFor(chains))
-    return this as unknown as ChainBatchStarter<Handle>
+    return this.choose(() => waitFor(chains)) as unknown as ChainBatchStarter<Handle>
   }
 
-  async run(this: Gate): Promise<Handle[]> {
-    const self = this as ChainBatchStarter<Handle>
-    return (await startChains(self.#step, self.#inputs, self.choices)) as Handle[]
+  protected async send(): Promise<Handle[]> {
+    return (await startChains(this.#step, this.#inputs, this.choices)) as Handle[]
   }
 }

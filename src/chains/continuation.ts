@@ -1,6 +1,8 @@
 import { waitFor } from './after.ts'
 import type { AnyJobClass } from '../jobs/definition/job_class.ts'
-import { PlacementBuilder, type DispatchChoices } from '../jobs/dispatch/builders.ts'
+import type { Instant } from '../support/checks.ts'
+import type { Duration } from '../support/duration.ts'
+import { choose, type DispatchChoices } from '../jobs/dispatch/choices.ts'
 import type { NeedsBlockers } from './step_types.ts'
 
 export interface NextStep {
@@ -10,15 +12,16 @@ export interface NextStep {
 }
 
 /** What a step returns to name the next one. Nothing is stored until the step completes. */
-export class Continuation<Name extends string = string> extends PlacementBuilder {
+export class Continuation<Name extends string = string> {
   /** Only in the types. */
   declare readonly $next: Name
+
+  protected choices: DispatchChoices = {}
 
   #jobClass: AnyJobClass
   #input: unknown
 
   constructor(jobClass: AnyJobClass, input: unknown) {
-    super()
     this.#jobClass = jobClass
     this.#input = input
   }
@@ -28,6 +31,32 @@ export class Continuation<Name extends string = string> extends PlacementBuilder
     if (!(result instanceof Continuation)) return undefined
     return { jobClass: result.#jobClass, input: result.#input, choices: result.choices }
   }
+
+  toQueue(queue: string): this {
+    return this.choose(choose.queue(queue))
+  }
+
+  /** From 1, which runs first, to 10. */
+  priority(priority: number): this {
+    return this.choose(choose.priority(priority))
+  }
+
+  group(groupId: string): this {
+    return this.choose(choose.group(groupId))
+  }
+
+  in(delay: Duration): this {
+    return this.choose(choose.delay(delay))
+  }
+
+  at(time: Instant): this {
+    return this.choose(choose.time(time))
+  }
+
+  protected choose(choices: DispatchChoices): this {
+    Object.assign(this.choices, choices)
+    return this
+  }
 }
 
 /** The compiler lets no step return this until `after` has been called. */
@@ -36,7 +65,6 @@ export class BlockedContinuation<Name extends string, Chains> extends Continuati
 > {
   /** The next step runs once these chains have completed. */
   after(chains: Chains): Continuation<Name> {
-    Object.assign(this.choices, waitFor(chains))
-    return this as Continuation as Continuation<Name>
+    return this.choose(waitFor(chains)) as Continuation as Continuation<Name>
   }
 }

@@ -5,7 +5,7 @@ import { ChainHandle } from './chain_handle.ts'
 import { PendingCommit } from './pending_commit.ts'
 import { currentRuntime } from '../jobs/runtime.ts'
 import { prepareBatch } from '../jobs/dispatch/prepare_batch.ts'
-import type { DispatchChoices } from '../jobs/dispatch/builders.ts'
+import type { DispatchChoices } from '../jobs/dispatch/choices.ts'
 import { nameOf, type AnyJobClass } from '../jobs/definition/job_class.ts'
 
 export async function startChains(

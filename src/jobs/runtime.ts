@@ -49,6 +49,10 @@ export function currentRuntime(): Runtime {
   throw error
 }
 
+export function runtimeIfReady(): Runtime | null {
+  return current
+}
+
 /** False once the queue has been shut down or set up anew. */
 export function isCurrentRuntime(runtime: Runtime): boolean {
   return runtime === current

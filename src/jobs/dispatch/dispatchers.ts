@@ -2,24 +2,24 @@ import type { DispatchManyResult, DispatchResult } from '@boringnode/queue/types
 
 import { dispatch } from './dispatch.ts'
 import type { JobReference } from '../definition/job_class.ts'
-import { checkDedup, DispatchBuilder, type DedupOptions } from './builders.ts'
+import { DispatchBuilder } from './builders.ts'
+import { choose, type DedupOptions } from './choices.ts'
 
 export class JobDispatcher<Payload> extends DispatchBuilder<DispatchResult> {
   #job: JobReference
   #payload: Payload
 
   constructor(job: JobReference, payload: Payload) {
-    super()
+    super(job, 'dispatch')
     this.#job = job
     this.#payload = payload
   }
 
   dedup(options: DedupOptions): this {
-    this.choices.dedup = checkDedup(options)
-    return this
+    return this.choose(() => choose.dedup(options))
   }
 
-  async run(): Promise<DispatchResult> {
+  protected async send(): Promise<DispatchResult> {
     const { jobIds, deduped } = await dispatch(this.#job, [this.#payload], this.choices)
     return deduped ? { jobId: jobIds[0], deduped } : { jobId: jobIds[0] }
   }
@@ -30,12 +30,12 @@ export class JobBatchDispatcher<Payload> extends DispatchBuilder<DispatchManyRes
   #payloads: readonly Payload[]
 
   constructor(job: JobReference, payloads: readonly Payload[]) {
-    super()
+    super(job, 'dispatchMany')
     this.#job = job
     this.#payloads = payloads
   }
 
-  async run(): Promise<DispatchManyResult> {
+  protected async send(): Promise<DispatchManyResult> {
     const { jobIds } = await dispatch(this.#job, this.#payloads, this.choices)
     return { jobIds }
   }

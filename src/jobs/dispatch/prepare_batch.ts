@@ -9,7 +9,7 @@ import { newJobId } from '../../support/job_id.ts'
 import { checkName } from '../../support/checks.ts'
 import { dedupKey } from '../../stores/dedup_key.ts'
 import { invalidOption } from '../../support/errors.ts'
-import type { DispatchChoices } from './builders.ts'
+import type { DispatchChoices } from './choices.ts'
 import { nameOf, type JobReference } from '../definition/job_class.ts'
 import type { JobBatch } from '../../stores/contract/main.ts'
 

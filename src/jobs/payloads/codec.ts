@@ -1,11 +1,8 @@
 import { untag } from './untag.ts'
-import { Tagger } from './tagger.ts'
+import { Tagger, type PayloadLimits } from './tagger.ts'
 import { E_CORRUPT_JOB, E_PAYLOAD_TOO_LARGE } from '../errors.ts'
 
-export interface PayloadLimits {
-  maxBytes: number
-  maxDepth: number
-}
+export type { PayloadLimits }
 
 /** No JSON text starts with this, so plain JSON needs no escaping and no second look. */
 const TAGGED = '~'

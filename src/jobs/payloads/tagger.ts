@@ -1,7 +1,11 @@
 import type { DateTime } from 'luxon'
 
-import type { PayloadLimits } from './codec.ts'
 import { E_INVALID_PAYLOAD, E_PAYLOAD_TOO_LARGE } from '../errors.ts'
+
+export interface PayloadLimits {
+  maxBytes: number
+  maxDepth: number
+}
 
 /**
  * Turns a value into JSON in which every array is `[tag, ...parts]`, real arrays included, so that

@@ -23,11 +23,14 @@ export async function chooseDriver(command: Configure): Promise<Driver> {
 }
 
 /** Reads the file, since one `node ace add` may have registered the provider a moment ago. */
+export async function hasProvider(command: Configure, provider: string): Promise<boolean> {
+  const rcFile = await readFile(command.app.makePath('adonisrc.ts'), 'utf8')
+  return rcFile.replace(/^\s*\/\/.*$/gm, '').includes(provider)
+}
+
 export async function requireDriverPackage(command: Configure, driver: Driver): Promise<void> {
   const { package: name, provider } = DRIVERS[driver]
-  const rcFile = await readFile(command.app.makePath('adonisrc.ts'), 'utf8')
-  const code = rcFile.replace(/^\s*\/\/.*$/gm, '')
-  if (!code.includes(`${name}/${provider}`)) {
+  if (!(await hasProvider(command, `${name}/${provider}`))) {
     throw new E_MISSING_PACKAGE([`The ${driver} driver`, name, `node ace add ${name}`])
   }
 }
@@ -38,7 +41,7 @@ export async function chooseJapaPlugin(command: Configure): Promise<boolean> {
   const hasTests = existsSync(command.app.makePath('tests/bootstrap.ts'))
 
   if (japa === undefined) {
-    if (driver !== undefined || !hasTests) return false
+    if (driver !== undefined || !hasTests) return hasTests
     return command.prompt.confirm('Register the Japa plugin, which fakes the queue in tests?', {
       default: true,
     })

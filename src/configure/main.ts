@@ -8,7 +8,8 @@ import { addEnvVariable } from './env_files.ts'
 import { addImportAlias } from './import_alias.ts'
 import { formatFile, writeStub } from './write_files.ts'
 import { addMigration, migrationFolders } from './migration.ts'
-import { chooseDriver, chooseJapaPlugin, requireDriverPackage, type Driver } from './choices.ts'
+import { chooseDriver, chooseJapaPlugin, hasProvider, requireDriverPackage } from './choices.ts'
+import type { Driver } from './choices.ts'
 
 export async function configureApp(command: Configure): Promise<void> {
   const choices = await choose(command)
@@ -67,11 +68,16 @@ async function choose(command: Configure): Promise<{ driver: Driver; japa: boole
 }
 
 async function addConfig(command: Configure, codemods: Codemods, driver: Driver): Promise<void> {
-  const destination = await writeStub(command, codemods, 'config/queue.stub', { driver })
+  const hasMail = await hasProvider(command, '@adonisjs/mail/mail_provider')
+  const destination = await writeStub(command, codemods, 'config/queue.stub', { driver, hasMail })
   const contents = await readFile(destination, 'utf8')
-  if (contents.includes(`drivers.${driver}(`)) return
-  command.logger.warning(
-    `To use the ${driver} driver, add "${driver}: drivers.${driver}()" to the adapters in ` +
-      `config/queue.ts, and set QUEUE_DRIVER=${driver}`
-  )
+  if (!contents.includes(`drivers.${driver}(`)) {
+    command.logger.warning(
+      `To use the ${driver} driver, add "${driver}: drivers.${driver}()" to the adapters in ` +
+        `config/queue.ts, and set QUEUE_DRIVER=${driver}`
+    )
+  }
+  if (hasMail && !/\bmail:/.test(contents)) {
+    command.logger.info('To make mail.sendLater() a job, add "mail: {}" to config/queue.ts')
+  }
 }

@@ -29,8 +29,28 @@ test.group('configure', (group) => {
         '#jobs/*': './app/jobs/*.js',
       })
       assert.lengthOf(project.find('database/migrations/*'), driver === 'database' ? 1 : 0)
-      assert.notInclude(project.read('tests/bootstrap.ts'), 'queue')
+      assert.include(project.read('tests/bootstrap.ts'), '[assert(), queue()]')
+      assert.include(project.read('config/queue.ts'), 'scheduler: { prune: true },')
+      assert.notInclude(project.read('config/queue.ts'), 'mail')
     })
+
+  test('needs no tests folder', async ({ assert }) => {
+    const project = useProject({ 'tests/bootstrap.ts': null })
+    assert.containSubset(await project.configure(['--driver=redis']), { exitCode: 0 })
+    assert.isEmpty(project.find('tests/**'))
+  })
+
+  test('queues mail in an app that has it, or says how', async ({ assert }) => {
+    const rc = rcFile('@adonisjs/redis/redis_provider', '@adonisjs/mail/mail_provider')
+    const project = useProject({ 'adonisrc.ts': rc })
+    const first = await project.configure(['--driver=redis'])
+    assert.include(project.read('config/queue.ts'), '\n  mail: {},\n')
+    assert.notInclude(first.output, 'sendLater')
+
+    project.write('config/queue.ts', 'drivers.redis()')
+    const second = await project.configure(['--driver=redis'])
+    assert.include(second.output, 'add "mail: {}" to config/queue.ts')
+  })
 
   test('leaves files that lint, on the {$self} driver')
     .with(['database', 'redis'])

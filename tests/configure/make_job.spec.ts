@@ -20,6 +20,7 @@ test.group('make:job', (group) => {
       await project.makeJob(name)
       assert.include(project.read(`app/jobs/${file}`), `class ${className} extends Job<`)
       assert.notInclude(project.read(`app/jobs/${file}`), 'name:')
+      assert.notMatch(project.read(`app/jobs/${file}`), /logger.*(payload|err:)/)
     })
 
   test('--chain names the step after its path', async ({ assert }) => {

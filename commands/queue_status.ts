@@ -1,3 +1,6 @@
+import { currentRuntime } from '../src/jobs/runtime.ts'
+import { workCommand } from '../src/management/work_command.ts'
+import { hasWaitingJobs, workersServing } from '../src/jobs/unserved_queues.ts'
 import { formatDuration } from '../src/support/duration.ts'
 import { JOB_STATES } from '../src/stores/contract/jobs.ts'
 import { count, relativeTime } from '../src/console/output.ts'
@@ -13,10 +16,19 @@ export default class QueueStatusCommand extends ManagementCommand {
     const queues = await management.queues()
     const workers = await management.workers()
     const { total: lastHour } = await management.activity({ minutes: 60 })
-    if (this.json) return this.output.json({ queues, workers, lastHour })
+    const runtime = currentRuntime()
+    const backend = runtime.backend(this.adapter)
+    const lacksWorker = ({ name, paused }: QueueStatus): boolean =>
+      !paused && !backend.runsJobs && workersServing(workers, name).length === 0
+    const unserved = queues
+      .filter((queue) => lacksWorker(queue) && hasWaitingJobs(queue.counts))
+      .map(({ name }) => ({ queue: name, command: workCommand(runtime, backend, name) }))
+    if (this.json) return this.output.json({ queues, workers, lastHour, unserved })
 
     this.output.heading(count(queues.length, 'queue'))
-    if (queues.length > 0) this.#printQueues(queues, workers)
+    if (queues.length > 0) this.#printQueues(queues, lacksWorker)
+    if (unserved.length > 0) this.output.heading('Jobs are waiting with no worker. Run:')
+    for (const { command } of unserved) this.output.block(command)
     this.output.heading(count(workers.length, 'worker'))
     if (workers.length > 0) this.#printWorkers(workers)
 
@@ -27,16 +39,15 @@ export default class QueueStatusCommand extends ManagementCommand {
     )
   }
 
-  #printQueues(queues: QueueStatus[], workers: WorkerInfo[]): void {
+  #printQueues(queues: QueueStatus[], lacksWorker: (queue: QueueStatus) => boolean): void {
     const titles = JOB_STATES.map((state) => state[0].toUpperCase() + state.slice(1))
-    const served = new Set(workers.flatMap((worker) => worker.queues))
     this.output.table(
       ['Queue', ...titles, 'Oldest wait', ''],
-      queues.map(({ name, counts, oldestWaitMs, paused }) => [
-        name,
-        ...JOB_STATES.map((state) => counts[state]),
-        oldestWaitMs === null ? '' : formatDuration(oldestWaitMs),
-        paused ? 'paused' : served.has(name) ? '' : 'no worker',
+      queues.map((queue) => [
+        queue.name,
+        ...JOB_STATES.map((state) => queue.counts[state]),
+        queue.oldestWaitMs === null ? '' : formatDuration(queue.oldestWaitMs),
+        queue.paused ? 'paused' : lacksWorker(queue) ? 'no worker' : '',
       ])
     )
   }
@@ -47,7 +58,7 @@ export default class QueueStatusCommand extends ManagementCommand {
       workers.map((worker) => [
         worker.hostname,
         String(worker.pid),
-        worker.queues.join(', '),
+        worker.allQueues ? 'all' : worker.queues.join(', '),
         relativeTime(worker.startedAt),
         worker.concurrency,
         worker.running.map(({ name }) => name).join(', '),

@@ -141,6 +141,9 @@ export interface WorkerInfo {
   hostname: string
   pid: number
   queues: string[]
+
+  /** It also serves queues that are first used later. */
+  allQueues?: boolean
   concurrency: number
   startedAt: Date
   seenAt: Date

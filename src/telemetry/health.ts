@@ -28,7 +28,7 @@ export class QueueCheck extends BaseCheck {
   #depth: Thresholds = {}
   #waitMs: Thresholds = {}
 
-  /** With no queue named, it asks for no worker, and its thresholds apply to every queue. */
+  /** With no queue named, it looks at every queue, and a missing worker is only a warning. */
   constructor(queues: string | readonly string[] = []) {
     super()
     this.#queues = [queues].flat().map((queue) => checkQueueName(queue, 'queue of QueueCheck'))
@@ -79,19 +79,17 @@ export class QueueCheck extends BaseCheck {
     return Result[failures.length > 0 ? 'failed' : 'warning'](message).mergeMetaData({ queues })
   }
 
-  #problemsOf({
-    queue,
-    depth,
-    depthCapped,
-    oldestWaitMs,
-    workers,
-    paused,
-  }: QueueVitals): Problem[] {
+  #problemsOf(vitals: QueueVitals): Problem[] {
+    const { queue, depth, depthCapped, oldestWaitMs, workCommand, paused } = vitals
     const problems: Problem[] = []
     const note = (severity: Severity, text: string): void => {
       problems.push({ severity, text: `The queue "${queue}" ${text}` })
     }
-    if (workers === 0 && this.#queues.length > 0) note('failed', 'has no live worker')
+    if (workCommand && this.#queues.length > 0) {
+      note('failed', `has no live worker (run: ${workCommand})`)
+    } else if (workCommand && vitals.hasWaitingJobs && !paused) {
+      note('warning', `has waiting jobs and no live worker (run: ${workCommand})`)
+    }
 
     // An operator asked for this backlog, which must not take the app out of service.
     if (paused) {

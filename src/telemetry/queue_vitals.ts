@@ -2,6 +2,8 @@ import { untraced } from '../support/untraced.ts'
 import type { Runtime } from '../jobs/runtime.ts'
 import type { Backend } from '../jobs/backends.ts'
 import { resolvesWithin } from '../support/timers.ts'
+import { workCommand } from '../management/work_command.ts'
+import { hasWaitingJobs, workersServing } from '../jobs/unserved_queues.ts'
 import { adapterOfQueue } from './adapter_of_queue.ts'
 
 /** Whoever asks for the app's health will not wait for as long as a store's client may. */
@@ -16,6 +18,12 @@ export interface QueueVitals {
 
   /** Those that take new jobs. Null on `sync` and the fake, which need none. */
   workers: number | null
+
+  /** Set while it has no worker: the command that starts one. */
+  workCommand?: string
+
+  /** Pending, delayed or blocked. */
+  hasWaitingJobs: boolean
 }
 
 /** Of the named queues, or if there are none, of every queue that the adapter has. */
@@ -27,10 +35,12 @@ export async function readVitals(
 ): Promise<QueueVitals[]> {
   const backendOf = (queue: string): Backend =>
     runtime.backend(adapter ?? adapterOfQueue(runtime.settings, queue))
+  const read = (backend: Backend, named: string[] | null): Promise<QueueVitals[]> =>
+    readBackend(runtime, backend, named, cap)
   const reads =
     queues.length === 0
-      ? [readBackend(runtime.backend(adapter), null, cap)]
-      : Array.from(Map.groupBy(queues, backendOf), ([one, named]) => readBackend(one, named, cap))
+      ? [read(runtime.backend(adapter), null)]
+      : Array.from(Map.groupBy(queues, backendOf), ([one, named]) => read(one, named))
 
   const reading = Promise.all(reads)
   if (!(await resolvesWithin(reading, ANSWER_WITHIN_MS))) {
@@ -41,10 +51,12 @@ export async function readVitals(
 }
 
 async function readBackend(
-  { store, runsJobs }: Backend,
+  runtime: Runtime,
+  backend: Backend,
   named: string[] | null,
   cap: number
 ): Promise<QueueVitals[]> {
+  const { store, runsJobs } = backend
   const [stored, workers] = await untraced(() =>
     Promise.all([store.countJobs({ cap }), store.listWorkers()])
   )
@@ -52,7 +64,7 @@ async function readBackend(
 
   return (named ?? [...byQueue.keys()]).map((queue) => {
     const found = byQueue.get(queue)
-    const serving = workers.filter((worker) => !worker.stopping && worker.queues.includes(queue))
+    const serving = workersServing(workers, queue)
     return {
       queue,
       paused: found?.paused ?? false,
@@ -60,6 +72,9 @@ async function readBackend(
       depthCapped: found?.capped.includes('pending') ?? false,
       oldestWaitMs: found?.oldestWaitMs ?? 0,
       workers: runsJobs ? null : serving.length,
+      ...(!runsJobs &&
+        serving.length === 0 && { workCommand: workCommand(runtime, backend, queue) }),
+      hasWaitingJobs: found !== undefined && hasWaitingJobs(found.counts),
     }
   })
 }

@@ -40,12 +40,14 @@ test.group('management: commands', () => {
       out,
       /default +0 +0 +1,200 +0 +0 +0 +0 +\S+\n +lonely .* no worker\n +mail .* paused/
     )
+    assert.match(out, /no worker\. Run:\)?\n +node ace queue:work --queue=lonely\n\n/)
     assert.match(out, /host +7 +default .* 2 +Job/)
     const json = await ace(app, 'status --json')
     assert.containSubset(JSON.parse(json.out), {
       queues: [{ name: 'default', counts: { pending: 1200 } }],
       workers: [{ pid: 7 }],
       lastHour: { failed: 2 },
+      unserved: [{ queue: 'lonely', command: 'node ace queue:work --queue=lonely' }],
     })
   })
 

@@ -3,6 +3,7 @@ import { HealthChecks } from '@adonisjs/core/health'
 
 import { waitFor } from '../support/wait.ts'
 import { QueueCheck } from '../../src/telemetry/health.ts'
+import { HOUR, workerReport } from '../stores/conformance/builders.ts'
 import { defineJob } from '../support/app/define_job.ts'
 import { eachDriver, useApp, WORKER_DRIVERS } from '../support/app/main.ts'
 import { sharedServerUrl, TcpProxy } from '../support/servers/main.ts'
@@ -19,7 +20,9 @@ eachDriver('QueueCheck', WORKER_DRIVERS, (driver) => {
     await app.work()
     assert.containSubset(await checks.run(), {
       isHealthy: false,
-      checks: [{ message: 'The queue "mail" has no live worker' }],
+      checks: [
+        { message: 'The queue "mail" has no live worker (run: node ace queue:work --queue=mail)' },
+      ],
     })
 
     const mailWorker = await app.work({ queues: ['mail'] })
@@ -41,6 +44,11 @@ eachDriver('QueueCheck', WORKER_DRIVERS, (driver) => {
     await Idle.dispatchMany(Array(1200).fill({}))
     await Idle.dispatch({}).in('1h')
 
+    assert.equal(
+      await depth(1200, 1200),
+      'warning: The queue "default" has waiting jobs and no live worker (run: node ace queue:work --queue=default)'
+    )
+    await app.store.heartbeat({ ...workerReport('all', 'other'), allQueues: true }, HOUR, [])
     assert.equal(await depth(1200, 1200), 'ok: The queue is healthy')
     assert.equal(
       await depth(1199, 1500),

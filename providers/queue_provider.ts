@@ -27,6 +27,10 @@ export default class QueueProvider {
   async boot(): Promise<void> {
     await this.app.container.make('queue.manager')
     this.#stopFollowingRequests = followRequests()
+    if (this.app.getEnvironment() === 'repl') {
+      const { defineReplLoaders } = await import('../src/app/repl.ts')
+      defineReplLoaders(await this.app.container.make('repl'))
+    }
   }
 
   /** Nothing before this touches a store or a job: `ace codegen` boots and preloads, but stops short. */

@@ -29,6 +29,9 @@ export interface PoolListener {
   executed(durationMs: number): void
   ended(report: AttemptReport): void
   postponed(delayMs: number): void
+
+  /** A job caused an uncaught exception, which is logged. The worker must drain and exit with 1. */
+  crashed?(): void
 }
 
 /** The jobs that a worker holds: waiting for a slot, running, or being settled. */

@@ -31,8 +31,7 @@ function holdExit(logger: StoreLogger): () => void {
 
   const held = ((code) => {
     if (!holding || JobContext.get()) return exit.call(process, code)
-    if (!asked)
-      logger.warn('process.exit() was called; it waits until the queue worker has stopped')
+    if (!asked) logger.warn({ code }, 'process.exit() waits until the queue worker has stopped')
     asked = { code: asked?.code || code }
   }) as typeof exit
   replaceExit(held)

@@ -1,5 +1,5 @@
 import type { FinishedChain } from './chains.ts'
-import type { JobState, JobSummary } from './jobs.ts'
+import type { AttemptError, JobState, JobSummary } from './jobs.ts'
 
 export type JobChange = ChangeKind & {
   /** A job in any other state is left as it is, with `wrong_state`. */
@@ -21,6 +21,8 @@ type ChangeKind =
    * the steps blocked on it fail. All of them are kept for `keepMs`; null is for ever.
    */
   | { type: 'cancel'; keepMs: number | null }
+  /** Blocked to `failed`, with `error` added. Its chain fails, and the rest is as for `cancel`. */
+  | { type: 'fail'; error: AttemptError; keepMs: number | null }
   /** Any state but active. A chain's latest step takes the chain with it; an earlier one goes alone. */
   | { type: 'remove' }
 

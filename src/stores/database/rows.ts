@@ -1,4 +1,5 @@
-import { raw } from './sql.ts'
+import { raw, sql } from './sql.ts'
+import { withError } from '../rules.ts'
 import type {
   AttemptError,
   Blame,
@@ -73,6 +74,10 @@ export interface JobRow {
 export const JOB = raw(`id, state, queue, priority, attempts, due_at, token, dedup_key, chain_id,
   step, blocker_count, blockers_left, failed_blocker_id`)
 
+/** For a move that may add an error. */
+export type JobWithErrors = JobRow & { errors: string | null }
+export const JOB_WITH_ERRORS = sql`${JOB}, errors`
+
 export interface ChainRow {
   id: string
   name: string
@@ -130,6 +135,11 @@ export function errorsOf(stored: string | null): AttemptError[] {
   }
   const message = `The stored errors cannot be read: ${String(stored).slice(0, 200)}`
   return [{ attempt: 0, at: 0, name: 'Error', message }]
+}
+
+/** The job's `errors` column, with one more. */
+export function errorsWith(job: JobWithErrors, error: AttemptError): string {
+  return JSON.stringify(withError(errorsOf(job.errors), error))
 }
 
 /** Undefined for text that is not JSON. */

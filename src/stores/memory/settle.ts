@@ -3,7 +3,8 @@ import { dueTime } from './records.ts'
 import { enqueueNextStep } from './enqueue.ts'
 import type { Operation } from './operation.ts'
 import { endJob, finish, putBack, removeJob } from './transitions.ts'
-import { ERROR_HISTORY_LIMIT, type Settlement } from '../contract/main.ts'
+import { withError } from '../rules.ts'
+import type { Settlement } from '../contract/main.ts'
 
 /** Whether the claim still held. */
 export function settle(op: Operation, settlement: Settlement): boolean {
@@ -14,9 +15,7 @@ export function settle(op: Operation, settlement: Settlement): boolean {
   const chain = job.chainId === null ? undefined : op.tables.chains.get(job.chainId)
   if (outcome.type !== 'release') job.attempts++
   if ('meta' in outcome) job.meta = outcome.meta ?? job.meta
-  if ('error' in outcome && outcome.error) {
-    job.errors = [...job.errors, { ...outcome.error }].slice(-ERROR_HISTORY_LIMIT)
-  }
+  if ('error' in outcome && outcome.error) job.errors = withError(job.errors, outcome.error)
 
   switch (outcome.type) {
     case 'complete':

@@ -1,24 +1,14 @@
 import { Endings } from './endings.ts'
+import type { Row } from '../sql.ts'
 import { toWaiting } from './placement.ts'
 import { pinnedAmong } from './blockers.ts'
 import type { Session } from '../session.ts'
-import { JOB, type JobRow } from '../rows.ts'
+import { errorsWith, JOB_WITH_ERRORS, type JobRow, type JobWithErrors } from '../rows.ts'
 import { brokenBlockers, cascade } from './cascade.ts'
 import { removeChains, removeJobs } from './removal.ts'
 import { lockChains, revive } from './chain_states.ts'
-import {
-  isFinished,
-  type ChangeOutcome,
-  type JobChange,
-  type JobState,
-} from '../../contract/main.ts'
-
-const ALLOWED: Record<JobChange['type'], (state: JobState) => boolean> = {
-  retry: (state) => state === 'failed' || state === 'cancelled',
-  runNow: (state) => state === 'delayed',
-  cancel: (state) => !isFinished(state),
-  remove: (state) => state !== 'active',
-}
+import { canChange } from '../../rules.ts'
+import type { ChangeOutcome, JobChange } from '../../contract/main.ts'
 
 /** Changes any number of plain jobs, or one chain step: changing a step can affect other steps. */
 export async function changeJobs(
@@ -26,19 +16,22 @@ export async function changeJobs(
   ids: string[],
   change: JobChange
 ): Promise<ChangeOutcome[]> {
-  const found = await session.find<JobRow>(session.tables.jobs, ids, JOB, 'wait')
-  const allows = (state: JobState) =>
-    ALLOWED[change.type](state) && (change.onlyIn?.includes(state) ?? true)
-  const jobs = ids.flatMap((id) => found.get(id) ?? []).filter(({ state }) => allows(state))
+  const found = await session.find<JobWithErrors>(session.tables.jobs, ids, JOB_WITH_ERRORS, 'wait')
+  const allows = ({ state }: JobRow) => canChange(state, change)
+  const jobs = ids.flatMap((id) => found.get(id) ?? []).filter(allows)
   const outcome = jobs.length > 0 ? await apply(session, jobs, change) : 'done'
   return ids.map((id) => {
     const job = found.get(id)
     if (!job) return 'missing'
-    return allows(job.state) ? outcome : 'wrong_state'
+    return allows(job) ? outcome : 'wrong_state'
   })
 }
 
-async function apply(session: Session, jobs: JobRow[], change: JobChange): Promise<ChangeOutcome> {
+async function apply(
+  session: Session,
+  jobs: JobWithErrors[],
+  change: JobChange
+): Promise<ChangeOutcome> {
   switch (change.type) {
     case 'retry': {
       const broken = await brokenBlockers(session, jobs)
@@ -52,11 +45,14 @@ async function apply(session: Session, jobs: JobRow[], change: JobChange): Promi
       await session.updateEach(session.tables.jobs, updates)
       return 'done'
     }
-    case 'cancel': {
+    case 'cancel':
+    case 'fail': {
       const endings = new Endings(session)
+      const state = change.type === 'fail' ? 'failed' : 'cancelled'
       for (const job of jobs) {
         if (job.state === 'active') session.signal('cancel', job.id)
-        await endings.finish(job, 'cancelled', { ageMs: change.keepMs, count: null })
+        const values: Row = change.type === 'fail' ? { errors: errorsWith(job, change.error) } : {}
+        await endings.finish(job, state, { ageMs: change.keepMs, count: null }, { values })
       }
       await endings.write()
       return 'done'

@@ -1,19 +1,16 @@
 import { Endings } from './endings.ts'
-import { sql, type Row } from '../sql.ts'
+import type { Row } from '../sql.ts'
 import type { Session } from '../session.ts'
 import { lockChains } from './chain_states.ts'
-import { errorsOf, JOB, type JobRow } from '../rows.ts'
+import { errorsWith, JOB_WITH_ERRORS, type JobWithErrors } from '../rows.ts'
 import { enqueueNextSteps, type NextStep } from './enqueue.ts'
 import { dueTime, toWaiting, type JobUpdate } from './placement.ts'
-import { ERROR_HISTORY_LIMIT, type Outcome, type Settlement } from '../../contract/main.ts'
-
-type HeldRow = JobRow & { errors: string | null }
-const HELD = sql`${JOB}, errors`
+import type { Outcome, Settlement } from '../../contract/main.ts'
 
 /** Applies settlements with a fixed number of statements. Returns whether each claim still held. */
 export async function settle(session: Session, settlements: Settlement[]): Promise<boolean[]> {
   const ids = settlements.map(({ id }) => id)
-  const jobs = await session.find<HeldRow>(session.tables.jobs, ids, HELD, 'wait')
+  const jobs = await session.find<JobWithErrors>(session.tables.jobs, ids, JOB_WITH_ERRORS, 'wait')
   const endings = new Endings(session)
   const waiting: JobUpdate[] = []
   const next: NextStep[] = []
@@ -51,14 +48,11 @@ export async function settle(session: Session, settlements: Settlement[]): Promi
 }
 
 /** What the attempt leaves on its job, whatever state comes next. */
-function recordOf(job: HeldRow, outcome: Outcome): Row {
+function recordOf(job: JobWithErrors, outcome: Outcome): Row {
   const values: Row = {}
   if (outcome.type !== 'release') values.attempts = job.attempts + 1
   if ('meta' in outcome && outcome.meta !== undefined) values.meta = outcome.meta
-  if ('error' in outcome && outcome.error) {
-    const errors = [...errorsOf(job.errors), outcome.error]
-    values.errors = JSON.stringify(errors.slice(-ERROR_HISTORY_LIMIT))
-  }
+  if ('error' in outcome && outcome.error) values.errors = errorsWith(job, outcome.error)
   return values
 }
 

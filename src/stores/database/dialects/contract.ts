@@ -25,6 +25,9 @@ export interface Link {
 
   /** Drops the connection without waiting for the server. Absent where there is no server. */
   sever?(): void
+
+  /** Asks the server, on another connection, to stop the statement that is running. */
+  cancel?(signal: AbortSignal): Promise<void>
 }
 
 /**

@@ -70,7 +70,9 @@ export default class QueueWork extends BaseCommand {
     const { QueueWorker } = await import('../src/worker/queue_worker.ts')
     const { stopOnSignals } = await import('../src/worker/stop_signals.ts')
     const { importSchedulerPreload } = await import('../src/app/scheduler_preload.ts')
+    const { prepareAceForJobs } = await import('../src/app/ace_for_jobs.ts')
     const runtime = appRuntime()
+    await prepareAceForJobs(this.app)
 
     const worker = await QueueWorker.create(runtime, {
       queues: parseList(this.queue),

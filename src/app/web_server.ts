@@ -18,6 +18,8 @@ export async function startInWebServer(
   if (queues) {
     const { QueueWorker } = await import('../worker/queue_worker.ts')
     const { stopOnSignals } = await import('../worker/stop_signals.ts')
+    const { prepareAceForJobs } = await import('./ace_for_jobs.ts')
+    await prepareAceForJobs(app)
     const worker = await QueueWorker.create(runtime, { queues, onAttempt: logAttempt })
 
     // A signal may have come while the jobs were imported, too early for the hook below.

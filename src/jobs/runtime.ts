@@ -10,7 +10,7 @@ import type { Settings } from './settings.ts'
 import type { QueueEvents } from './events.ts'
 import type { JobRegistry } from './discovery/registry.ts'
 import type { OptionResolver } from './definition/option_resolver.ts'
-import type { ScheduleDeclaration } from './dispatch/schedule_builder.ts'
+import type { ScheduleDeclaration } from './dispatch/schedule_declaration.ts'
 
 /** The app as the engine sees it. Static methods such as `dispatch` reach it through this module. */
 export interface Runtime {

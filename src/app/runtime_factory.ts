@@ -14,6 +14,8 @@ import { requestIdCarrier } from './request_id.ts'
 import type { QueueConfig } from '../config/types.ts'
 import { readSettings } from '../config/read_settings.ts'
 import { OptionResolver } from '../jobs/definition/option_resolver.ts'
+import { UnservedQueues } from '../jobs/unserved_queues.ts'
+import { unservedAdvice } from '../management/work_command.ts'
 import { foreignBackend } from '../adapters/foreign_backend.ts'
 import { attachBackend, attachedBackend } from '../jobs/backends.ts'
 import { ScheduleDeclarations } from '../scheduler/schedule_declarations.ts'
@@ -41,6 +43,9 @@ export async function createRuntime(
     options: new OptionResolver(settings),
     events: new QueueEvents(emitter, logger, app?.inTest ?? false),
     schedules: new ScheduleDeclarations(() => runtime, { holding: app !== null && !app.isReady }),
+    unserved: app?.inDev
+      ? new UnservedQueues(logger, (backend, queue) => unservedAdvice(runtime, backend, queue))
+      : null,
     detached: AsyncLocalStorage.snapshot(),
 
     backend(choice) {

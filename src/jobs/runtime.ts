@@ -8,6 +8,7 @@ import type { Adapter, ScheduleResult } from '@boringnode/queue/types'
 import type { Backend } from './backends.ts'
 import type { Settings } from './settings.ts'
 import type { QueueEvents } from './events.ts'
+import type { UnservedQueues } from './unserved_queues.ts'
 import type { JobRegistry } from './discovery/registry.ts'
 import type { OptionResolver } from './definition/option_resolver.ts'
 import type { ScheduleDeclaration } from './dispatch/schedule_declaration.ts'
@@ -25,6 +26,9 @@ export interface Runtime {
     declare(declaration: ScheduleDeclaration): Promise<ScheduleResult>
     tried(): Promise<void>
   }
+
+  /** Null outside development. */
+  readonly unserved: UnservedQueues | null
 
   /** The default adapter's, unless one is given. While the queue is faked, the fake's. */
   backend(adapter?: string | (() => Adapter)): Backend

@@ -51,7 +51,7 @@ async function send(
   const result = await announceDispatch(prepared, (batch) => backend.store.enqueue(batch))
   if (!noteResult(dispatched, result)) return
 
-  runtime.events.dispatched(prepared)
+  tellOfStored(runtime, prepared, backend)
   if (backend.afterDispatch) await backend.afterDispatch(prepared.batch)
 }
 
@@ -69,7 +69,7 @@ async function sendInTransaction(
   if (transactions?.joins(trx)) {
     const result = await announceDispatch(prepared, (batch) => transactions.enqueue(batch, trx))
     if (noteResult(dispatched, result)) {
-      afterCommit(trx, () => runtime.events.dispatched(prepared), testTransaction)
+      afterCommit(trx, () => tellOfStored(runtime, prepared, dispatched.backend), testTransaction)
     }
     return
   }
@@ -85,6 +85,11 @@ async function sendInTransaction(
       runtime.logger.error(details, 'A transaction committed, but its jobs could not be sent')
     })
   afterCommit(trx, AsyncResource.bind(sendOrLog), testTransaction)
+}
+
+function tellOfStored(runtime: Runtime, prepared: PreparedBatch, backend: Backend): void {
+  runtime.events.dispatched(prepared)
+  runtime.unserved?.dispatched(backend, prepared.batch.queue)
 }
 
 /** Whether the batch was stored. */

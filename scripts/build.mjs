@@ -41,19 +41,34 @@ function nodeBinary() {
   return isOld && fs.existsSync(installed) ? installed : process.execPath
 }
 
+function runNode(task, args, cwd) {
+  const { status, error, stdout, stderr } = spawnSync(nodeBinary(), args, { cwd })
+  if (error) throw error
+  if (status !== 0) throw new Error(`${stdout}${stderr}\n${task} failed`)
+}
+
 function runTool(script, args, cwd) {
   const path = join(root, 'node_modules', script)
   if (!fs.existsSync(path)) throw new Error(`${script} is missing. Run "npm install" first`)
-  const { status, error, stdout, stderr } = spawnSync(nodeBinary(), [path, ...args], { cwd })
-  if (error) throw error
-  if (status !== 0) throw new Error(`${stdout}${stderr}\n${script} failed`)
+  runNode(script, [path, ...args], cwd)
+}
+
+/** Replaces the module that reads the Lua files with what it made, which any bundler can carry. */
+function composeLua(directory) {
+  const program = `
+    import { writeFileSync } from 'node:fs'
+    import { COMPOSED } from './composed.js'
+    writeFileSync('composed.js', 'export const COMPOSED = ' + JSON.stringify(COMPOSED, null, 1))`
+  const composer = join(directory, 'src/stores/redis/composer')
+  runNode('Composing the Lua scripts', ['--input-type=module', '--eval', program], composer)
 }
 
 async function compile(directory) {
   runTool('typescript/bin/tsc', ['--outDir', directory], root)
-  for (const stub of filesUnder('stubs').filter((file) => file.endsWith('.stub'))) {
-    fs.cpSync(join(root, stub), join(directory, stub))
+  for (const file of ['stubs', 'src'].flatMap(filesUnder)) {
+    if (/\.(stub|lua)$/.test(file)) fs.cpSync(join(root, file), join(directory, file))
   }
+  composeLua(directory)
   runTool('@adonisjs/core/build/toolkit/main.js', ['index', 'commands'], directory)
 
   const { buildDashboard } = await import(pathToFileURL(join(root, 'scripts/build_dashboard.mjs')))

@@ -4,6 +4,7 @@ import { fileURLToPath } from 'node:url'
 import { readFile, symlink } from 'node:fs/promises'
 
 import { Scratch } from '../support/servers/main.ts'
+import { COMPOSED } from '../../src/stores/redis/composer/composed.ts'
 
 export const PROJECT = fileURLToPath(new URL('../../', import.meta.url))
 
@@ -37,29 +38,43 @@ const COMMON_JS_REQUIRE = `const require = process.getBuiltinModule('module').cr
  * Each comparison of a settlement's token, and the same code asking only if the job is active. The
  * stores' fast paths compare it too, but leave every mismatch to these.
  */
-const TOKEN_CHECKS: Record<string, [check: string, without: string][]> = {
-  'src/stores/database/operations/settle.ts': [
-    ['job?.token === token', `job?.state === 'active'`],
-    ['job?.token !== token', `job?.state !== 'active'`],
-  ],
-  'src/stores/redis/lua/simple_steps.ts': [['claim_token == token', 'claim_token']],
-  'src/stores/redis/lua/settle.ts': [[' or claim.token ~= token', '']],
+const SQL_TOKEN_CHECKS: TokenCheck[] = [
+  ['job?.token === token', `job?.state === 'active'`],
+  ['job?.token !== token', `job?.state !== 'active'`],
+]
+const LUA_TOKEN_CHECKS: TokenCheck[] = [
+  ['claim_token == token', 'claim_token'],
+  [' or claim.token ~= token', ''],
+]
+
+type TokenCheck = [check: string, without: string]
+
+function removeChecks(code: string, checks: TokenCheck[]): string {
+  return checks.reduce((rest, [check, without]) => {
+    if (!rest.includes(check)) throw new Error(`The stores do not have the check "${check}"`)
+    return rest.replaceAll(check, without)
+  }, code)
 }
 
-const removeTokenChecks: Plugin = {
+const removeSqlTokenChecks: Plugin = {
   name: 'remove-token-checks',
   setup(bundler) {
-    for (const [file, checks] of Object.entries(TOKEN_CHECKS)) {
-      bundler.onLoad({ filter: new RegExp(`${file}$`) }, async ({ path }) => {
-        let contents = await readFile(path, 'utf8')
-        for (const [check, without] of checks) {
-          if (!contents.includes(check)) throw new Error(`${file} no longer has "${check}"`)
-          contents = contents.replaceAll(check, without)
-        }
-        return { contents, loader: 'ts' }
-      })
-    }
+    bundler.onLoad({ filter: /stores\/database\/operations\/settle\.ts$/ }, async ({ path }) => {
+      const contents = removeChecks(await readFile(path, 'utf8'), SQL_TOKEN_CHECKS)
+      return { contents, loader: 'ts' }
+    })
   },
+}
+
+/** Puts the composed scripts in place of the module that reads them, as the build does. */
+function composeLua(tokenCheck: boolean): Plugin {
+  const { text, origins } = COMPOSED.exchange
+  const exchange = { text: removeChecks(text, tokenCheck ? [] : LUA_TOKEN_CHECKS), origins }
+  const contents = `export const COMPOSED = ${JSON.stringify({ ...COMPOSED, exchange })}`
+  return {
+    name: 'compose-lua',
+    setup: (bundler) => bundler.onLoad({ filter: /composer\/composed\.ts$/ }, () => ({ contents })),
+  }
 }
 
 /** The package and the test app as JavaScript, since a run starts a great many processes. */
@@ -84,7 +99,7 @@ export class Bundle {
       banner: { js: COMMON_JS_REQUIRE },
       keepNames: true,
       logLevel: 'error',
-      plugins: tokenCheck ? [] : [removeTokenChecks],
+      plugins: [composeLua(tokenCheck), ...(tokenCheck ? [] : [removeSqlTokenChecks])],
     })
     return bundle
   }

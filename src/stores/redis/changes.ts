@@ -1,6 +1,6 @@
 import { milliseconds } from './encoding.ts'
-import { WORK_PER_CALL } from './lua/tasks.ts'
-import { CHANGE_JOBS } from './scripts/change_jobs.ts'
+import { WORK_PER_CALL } from './limits.ts'
+import { CHANGE_JOBS } from './scripts.ts'
 import type { ScriptRunner } from './script_runner.ts'
 import type { ChangeOutcome, ChangeResult, JobChange } from '../contract/main.ts'
 

@@ -1,13 +1,9 @@
 import { randomUUID } from 'node:crypto'
 
-import { ENQUEUE } from './scripts/enqueue.ts'
-import { ENQUEUE_PLAIN } from './scripts/enqueue_plain.ts'
+import { COMMIT_BATCH, DISCARD_BATCH, ENQUEUE, ENQUEUE_PLAIN, STAGE_BATCH } from './scripts.ts'
 import { isReply, unavailable } from './redis_link.ts'
-import { STAGE_BATCH } from './scripts/stage_batch.ts'
 import { BLOCKERS_PER_GROUP } from './record_format.ts'
 import { encodeBatch, encodeItems, encodePlainBatch } from './encoding.ts'
-import { COMMIT_BATCH } from './scripts/commit_batch.ts'
-import { DISCARD_BATCH } from './scripts/discard_batch.ts'
 import type { Integer, ScriptRunner } from './script_runner.ts'
 import type { DedupOutcome, DedupResult, JobBatch } from '../contract/main.ts'
 

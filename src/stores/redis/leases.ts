@@ -1,6 +1,4 @@
-import { RENEW } from './scripts/renew.ts'
-import { ABANDON } from './scripts/abandon.ts'
-import { MAINTAIN } from './scripts/maintain.ts'
+import { ABANDON, MAINTAIN, RENEW } from './scripts.ts'
 import { inGroups, joinFields, milliseconds } from './encoding.ts'
 import type { Integer, ScriptRunner } from './script_runner.ts'
 import type {

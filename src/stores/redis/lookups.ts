@@ -1,10 +1,12 @@
 import { flag } from './encoding.ts'
-import { GET_JOB } from './scripts/get_job.ts'
-import { GET_CHAIN } from './scripts/get_chain.ts'
-import { GET_STEPS } from './scripts/get_steps.ts'
-import { SCAN_HASH } from './scripts/scan_hash.ts'
-import { GET_BLOCKERS } from './scripts/get_blockers.ts'
-import { GET_DEPENDENTS } from './scripts/get_dependents.ts'
+import {
+  GET_BLOCKERS,
+  GET_CHAIN,
+  GET_DEPENDENTS,
+  GET_JOB,
+  GET_STEPS,
+  SCAN_HASH,
+} from './scripts.ts'
 import { decodeChain, decodeError, decodeSummary, type SummaryReply } from './decoding.ts'
 import type { Integer, ScriptRunner } from './script_runner.ts'
 import type { JobSummary, Range, StoredBlocker, StoredChain, StoredJob } from '../contract/main.ts'

@@ -1,10 +1,8 @@
 import { readHash } from './lookups.ts'
 import { numberOrNull } from './decoding.ts'
 import { SEPARATOR } from './record_format.ts'
-import { GET_SCHEDULE } from './scripts/get_schedule.ts'
-import { DUE_SCHEDULES } from './scripts/due_schedules.ts'
+import { DUE_SCHEDULES, FIRE_SCHEDULE, GET_SCHEDULE, SAVE_SCHEDULE } from './scripts.ts'
 import { encodeBatch, milliseconds, optional } from './encoding.ts'
-import { FIRE_SCHEDULE, SAVE_SCHEDULE } from './scripts/save_schedule.ts'
 import type { Integer, ScriptRunner } from './script_runner.ts'
 import type { DueSchedules, JobBatch, StoredSchedule } from '../contract/main.ts'
 

@@ -1,12 +1,11 @@
 import { randomBytes } from 'node:crypto'
 
-import { NOW } from './scripts/now.ts'
+import { ADVANCE_TASKS, NOW } from './scripts.ts'
 import { safeError } from '../../support/safe_error.ts'
-import { RECEIPT_SPAN_MS } from './lua/once.ts'
+import { RECEIPT_SPAN_MS } from './limits.ts'
 import { SEPARATOR } from './record_format.ts'
-import { ADVANCE_TASKS } from './scripts/advance_tasks.ts'
 import { isCluster, isReply, type RedisClient, type RedisLink } from './redis_link.ts'
-import type { Script, WriteScript } from './script.ts'
+import { locateError, type Script, type WriteScript } from './script.ts'
 import type { SignalHub } from '../../notifiers/signal_hub.ts'
 import type { FinishedChain, StoreLogger } from '../contract/main.ts'
 
@@ -137,9 +136,12 @@ export class ScriptRunner {
     // With one, the script would run on whichever part of the data a node holds.
     const keys = isCluster(client) ? [this.baseKey, `${this.baseKey}-`] : [this.baseKey]
     const rest = (keys as Argument[]).concat(args)
+    const fail = (error: unknown): never => {
+      throw locateError(script, error)
+    }
     return client.evalsha(script.sha, keys.length, rest as never).catch((error: unknown) => {
-      if (!isReply(error, 'NOSCRIPT')) throw error
-      return client.eval(script.source, keys.length, rest as never)
+      if (!isReply(error, 'NOSCRIPT')) return fail(error)
+      return client.eval(script.source, keys.length, rest as never).catch(fail)
     })
   }
 }

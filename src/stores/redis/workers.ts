@@ -1,9 +1,8 @@
 import { readHash } from './lookups.ts'
 import { milliseconds } from './encoding.ts'
 import { SEPARATOR } from './record_format.ts'
-import { HEARTBEAT } from './scripts/heartbeat.ts'
+import { HEARTBEAT, LIST_ACTIVITY } from './scripts.ts'
 import { numberOrNull, parseObject } from './decoding.ts'
-import { LIST_ACTIVITY } from './scripts/list_activity.ts'
 import type { ScriptRunner } from './script_runner.ts'
 import type { LiveWorker, MinuteActivity, QueueActivity, WorkerReport } from '../contract/main.ts'
 

@@ -3,13 +3,15 @@ import { test } from '@japa/runner'
 import * as b from '../conformance/builders.ts'
 import { waitFor } from '../../support/wait.ts'
 import { cleanUp, proxiedStore, redisGroup, sharedStore } from './support.ts'
-import { ENQUEUE } from '../../../src/stores/redis/scripts/enqueue.ts'
-import { EXCHANGE } from '../../../src/stores/redis/scripts/exchange.ts'
-import { HEARTBEAT } from '../../../src/stores/redis/scripts/heartbeat.ts'
-import { CHANGE_JOBS } from '../../../src/stores/redis/scripts/change_jobs.ts'
-import { COMMIT_BATCH } from '../../../src/stores/redis/scripts/commit_batch.ts'
-import { ENQUEUE_PLAIN } from '../../../src/stores/redis/scripts/enqueue_plain.ts'
-import { FIRE_SCHEDULE } from '../../../src/stores/redis/scripts/save_schedule.ts'
+import {
+  CHANGE_JOBS,
+  COMMIT_BATCH,
+  ENQUEUE,
+  ENQUEUE_PLAIN,
+  EXCHANGE,
+  FIRE_SCHEDULE,
+  HEARTBEAT,
+} from '../../../src/stores/redis/scripts.ts'
 import type { Script } from '../../../src/stores/redis/script.ts'
 
 /** Makes a call that ioredis must send again, and runs `meanwhile` between the two. */

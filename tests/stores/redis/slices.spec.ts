@@ -1,11 +1,13 @@
 import { test } from '@japa/runner'
 
 import * as b from '../conformance/builders.ts'
-import { ENQUEUE } from '../../../src/stores/redis/scripts/enqueue.ts'
-import { EXCHANGE } from '../../../src/stores/redis/scripts/exchange.ts'
-import { CHANGE_JOBS } from '../../../src/stores/redis/scripts/change_jobs.ts'
-import { STAGE_BATCH } from '../../../src/stores/redis/scripts/stage_batch.ts'
-import { ADVANCE_TASKS } from '../../../src/stores/redis/scripts/advance_tasks.ts'
+import {
+  ADVANCE_TASKS,
+  CHANGE_JOBS,
+  ENQUEUE,
+  EXCHANGE,
+  STAGE_BATCH,
+} from '../../../src/stores/redis/scripts.ts'
 import { failureOf, lastingKeysOf, proxiedStore, redisGroup, sharedStore } from './support.ts'
 import type { Script } from '../../../src/stores/redis/script.ts'
 

@@ -1,0 +1,64 @@
+import { readdirSync, readFileSync } from 'node:fs'
+
+import { SHARED } from './shared.ts'
+import { CODECS } from './codecs.ts'
+import { SIMPLE_STEPS } from './simple_steps.ts'
+import type { Composition } from './composition.ts'
+
+const LUA = new URL('../lua/', import.meta.url)
+const INCLUDE = /^( *)-- @include (\S+)$/
+const GENERATED: Record<string, string> = { ...CODECS, simple_steps: SIMPLE_STEPS }
+
+/** Every script by its name. */
+export function composeScripts(): Record<string, Composition> {
+  return Object.fromEntries(luaFiles('').map((file) => [file.slice(0, -4), compose(file)]))
+}
+
+/** Paths within `lua/`. The folder is empty or ends with a slash. */
+export function luaFiles(folder: string): string[] {
+  const names = readdirSync(new URL(folder, LUA)).filter((name) => name.endsWith('.lua'))
+  return names.sort().map((name) => folder + name)
+}
+
+/**
+ * Replaces each `-- @include name` with `pieces/name.lua`, unless that piece is already in scope. An
+ * indented one is local to its block, so a script pays for defining it only if it gets there.
+ */
+export function compose(entry: string): Composition {
+  const lines: string[] = []
+  const origins: Composition['origins'] = []
+
+  function add(file: string, text: string, inScope: Set<string>) {
+    origins.push([lines.length + 1, file, 1])
+    for (const [index, line] of text.trimEnd().split(/\r?\n/).entries()) {
+      const where = `${file}:${index + 1}`
+      lines.push(withSharedValues(line, where))
+
+      const [, indent, name] = INCLUDE.exec(line) ?? []
+      if (!name || inScope.has(name)) continue
+      add(...readPiece(name, where), (indent ? new Set(inScope) : inScope).add(name))
+      origins.push([lines.length + 1, file, index + 2])
+    }
+  }
+
+  add(entry, readFileSync(new URL(entry, LUA), 'utf8'), new Set())
+  return { text: lines.join('\n'), origins }
+}
+
+function readPiece(name: string, where: string): [file: string, text: string] {
+  if (name in GENERATED) return [`${name} (generated)`, GENERATED[name]]
+  const file = `pieces/${name}.lua`
+  try {
+    return [file, readFileSync(new URL(file, LUA), 'utf8')]
+  } catch (cause) {
+    throw new Error(`${where} includes ${file}, which cannot be read`, { cause })
+  }
+}
+
+function withSharedValues(line: string, where: string): string {
+  return line.replace(/\bshared\.([A-Z_]+)/g, (use, name: string) => {
+    const value = SHARED[name]
+    if (value === undefined) throw new Error(`${where} uses ${use}, which shared.ts does not have`)
+    return typeof value === 'number' ? String(value) : `{ '${value.join("', '")}' }`
+  })
+}

@@ -1,0 +1,15 @@
+-- Tells whether a claim would find a job.
+--
+-- Keys:      paused, pending:<queue>, delayed:<queue>
+-- Arguments: Queues.
+-- Reply:     1 or 0.
+
+-- @include prelude
+
+for _, queue in ipairs(ARGV) do
+  if call('SISMEMBER', base .. 'paused', queue) == 0 then
+    if call('EXISTS', index_key('pending', queue)) == 1 then return 1 end
+    if call('ZCOUNT', index_key('delayed', queue), '-inf', digits(now)) > 0 then return 1 end
+  end
+end
+return 0

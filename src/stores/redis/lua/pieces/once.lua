@@ -1,0 +1,38 @@
+-- Makes a write safe to send twice, and to send late. The caller ends the arguments with a lane, on
+-- which no other call is open, the call's number, a deadline and the deadline's span. The last
+-- reply on each lane is kept, and is all that a repeat gets. After the deadline the caller has
+-- reported a failure, and once a later call has replaced the receipt it has had its answer, so
+-- nothing is written.
+
+-- @include prelude
+
+local last = #ARGV
+local lane, call_number, deadline, span = unpack(ARGV, last - 3)
+ARGV[last], ARGV[last - 1], ARGV[last - 2], ARGV[last - 3] = nil, nil, nil, nil
+
+-- What the caller must follow up: signals to send, finished chains, unfinished tasks.
+local effects, noted = {}, {}
+local function note(effect)
+  if not noted[effect] then
+    noted[effect] = true
+    effects[#effects + 1] = effect
+  end
+end
+
+-- "write" returns its result, and true as well if it is harmless to repeat.
+local function once(write)
+  local receipts = base .. 'receipts:' .. span
+  local receipt = call('HGET', receipts, lane)
+  local answered = receipt and string.match(receipt, '^%d+') or '0'
+  if answered == call_number then return cmsgpack.unpack(sub(receipt, #answered + 2)) end
+  if now > deadline + 0 or answered + 0 > call_number + 0 then
+    return redis.error_reply('LATE the command arrived after its deadline')
+  end
+
+  local result, repeatable = write()
+  local reply = { result or 0, effects }
+  if not repeatable and call('HSET', receipts, lane, call_number .. SEP .. cmsgpack.pack(reply)) == 1 then
+    call('PEXPIRE', receipts, shared.RECEIPT_KEPT_MS)
+  end
+  return reply
+end

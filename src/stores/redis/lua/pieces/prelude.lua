@@ -1,0 +1,30 @@
+-- Starts every script. `base` begins every key, and holds the app's prefix and the hash tag.
+
+local call, base, SEP = redis.call, KEYS[1], '\0'
+local find, format, sub, concat = string.find, string.format, string.sub, table.concat
+local JOBS, META = base .. 'jobs', base .. 'meta'
+
+local clock = call('TIME')
+local now = clock[1] * 1000 + math.floor(clock[2] / 1000)
+
+-- Lua's own conversion to text keeps only 14 digits.
+local function digits(number)
+  return format('%d', number)
+end
+
+local function split(text, separator)
+  separator = separator or SEP
+  local parts, count, from = {}, 1, 1
+  while true do
+    local first, last = find(text, separator, from, true)
+    if not first then break end
+    parts[count] = sub(text, from, first - 1)
+    count, from = count + 1, last + 1
+  end
+  parts[count] = sub(text, from)
+  return parts
+end
+
+local function index_key(place, queue)
+  return base .. place .. ':' .. queue
+end

@@ -1,0 +1,34 @@
+-- Order comes from one counter. A pending job's score is its priority, then its number. A delayed
+-- job's score is its due time, and its member starts with its number and priority, so that ties
+-- keep their order and falling due reads no record.
+
+-- @include prelude
+
+local PRIORITY_SPAN = 1e14
+
+local taken, reserved = 0, 0
+
+-- Returns the first of "count" new numbers. A script that asks twice gets some to spare.
+local function take_sequence(count)
+  if taken + count > reserved then
+    local wanted = reserved == 0 and count or count + 30
+    reserved = call('HINCRBY', META, 'sequence', digits(wanted))
+    taken = reserved - wanted
+    if taken == 0 then call('HSETNX', META, 'format', shared.FORMAT_VERSION) end
+  end
+  taken = taken + count
+  return taken - count + 1
+end
+
+local function pending_rank(priority, sequence)
+  return digits(priority * PRIORITY_SPAN + sequence)
+end
+
+local function delayed_member(job)
+  return string.format('%015d%02d', tonumber(job.sequence) or 0, job.priority) .. job.id
+end
+
+-- Returns the id, priority and number.
+local function read_delayed_member(member)
+  return sub(member, 18), tonumber(sub(member, 16, 17)) or 5, tonumber(sub(member, 1, 15)) or 0
+end

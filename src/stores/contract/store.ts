@@ -142,6 +142,12 @@ export interface JobStore {
   /** Every queue that has a job or is paused, by name. A store that counts cheaply ignores `cap`. */
   countJobs(options: { cap: number | null }): Promise<QueueCounts[]>
 
+  /**
+   * The queues that have a pending or delayed job, in any order, in one cheap read. A store whose
+   * `countJobs` is as cheap leaves it out.
+   */
+  waitingQueues?(): Promise<string[]>
+
   setPaused(queue: string, paused: boolean): Promise<void>
 
   /** Lists the worker for `ttlMs`, and adds `activity` to the current minute. */

@@ -88,6 +88,12 @@ export interface JobBatch {
 
   /** Only for chain steps. */
   blockers: Blockers | null
+
+  /**
+   * A running job dispatched it. A full store takes it from a reserve, and may put it ahead of its
+   * priority: a store full of jobs that dispatch others could never drain otherwise.
+   */
+  fromJob?: boolean
 }
 
 /**

@@ -1,6 +1,7 @@
 export * from './adapters/errors.ts'
 export * from './scheduler/errors.ts'
 export * from './chains/errors.ts'
+export { E_CIRCULAR_WAIT } from './chains/cycles.ts'
 export * from './jobs/errors.ts'
 export * from './middleware/errors.ts'
 export * from './stores/errors.ts'

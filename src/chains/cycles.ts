@@ -1,5 +1,12 @@
+import { createError } from '@adonisjs/core/exceptions'
+
 import { untraced } from '../support/untraced.ts'
 import type { JobStore, JobSummary, Transaction } from '../stores/contract/main.ts'
+
+export const E_CIRCULAR_WAIT = createError<[step: string, blockerId: string]>(
+  'The step "%s" waits for the chain %s, which waits for it, so neither could ever finish. Leave that chain out of after()',
+  'E_CIRCULAR_WAIT'
+)
 
 const CHAINS_VISITED = 100
 const DEPENDENTS_READ = 1000

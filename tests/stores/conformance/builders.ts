@@ -82,6 +82,7 @@ export function continueWith(options: BatchOptions = {}, keepStep = true) {
 
 export const RELEASE = { type: 'release', due: null } as const
 export const CANCEL = { type: 'cancel', keepMs: null } as const
+export const FAIL = { type: 'fail', error: attemptError(), keepMs: null } as const
 export const RETRY = { type: 'retry' } as const
 export const RUN_NOW = { type: 'runNow' } as const
 export const REMOVE = { type: 'remove' } as const

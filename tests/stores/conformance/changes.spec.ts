@@ -7,6 +7,7 @@ import {
   CANCEL,
   complete,
   fail,
+  FAIL,
   HOUR,
   idsOf,
   LATER,
@@ -35,6 +36,7 @@ const EFFECTS: [JobChange, JobState[], string][] = [
   [RETRY, ['failed', 'cancelled'], 'pending'],
   [RUN_NOW, ['delayed'], 'pending'],
   [CANCEL, ['blocked', 'delayed', 'pending', 'active'], 'cancelled'],
+  [FAIL, ['blocked'], 'failed'],
   [REMOVE, JOB_STATES.filter((state) => state !== 'active'), 'gone'],
 ]
 

@@ -10,6 +10,7 @@ import { maintain, renewLeases } from './upkeep.ts'
 import type * as Contract from '../contract/main.ts'
 import type { Runner } from './connections/runner.ts'
 import * as schedules from './operations/schedules.ts'
+import { WaitingQueues } from './queries/waiting_queues.ts'
 import { DatabaseTransactions } from './transactions.ts'
 import { isDue, surveyQueues } from './queries/survey.ts'
 import { checkFormat, checkServer } from './schema/format.ts'
@@ -23,6 +24,7 @@ export class DatabaseStore implements Contract.JobStore {
   #run: Runner['run']
   #exchange: Exchange
   #hearsOthers: () => boolean
+  #waitingQueues = new WaitingQueues()
 
   constructor(runner: Runner, hearsOthers: () => boolean) {
     this.transactions = new DatabaseTransactions(runner)
@@ -86,6 +88,10 @@ export class DatabaseStore implements Contract.JobStore {
   async hasWork(queues: string[]) {
     const survey = await this.#run('worker', 'scan', (on) => surveyQueues(on, queues, true))
     return survey.some((queue) => isDue(queue) || (queue.pending && !queue.paused))
+  }
+
+  waitingQueues() {
+    return this.#run('worker', 'scan', (session) => this.#waitingQueues.list(session))
   }
 
   maintain() {

@@ -35,6 +35,7 @@ export function isTagged(text: string): boolean {
 function encodeOther(value: unknown, limits: PayloadLimits, subject: string): string {
   const tagger = new Tagger(limits, subject)
   const tagged = tagger.tag(value)
+  for (const loss of tagger.losses.values()) limits.onLoss?.(subject, loss)
   return tagger.neededTags ? TAGGED + JSON.stringify(tagged) : JSON.stringify(untag(tagged))
 }
 

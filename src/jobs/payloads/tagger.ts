@@ -1,10 +1,16 @@
 import type { DateTime } from 'luxon'
 
+import { lossThroughJson, lossThroughProperties, type Loss } from './losses.ts'
 import { E_INVALID_PAYLOAD, E_PAYLOAD_TOO_LARGE } from '../errors.ts'
+
+const LOSSES_REPORTED = 10
 
 export interface PayloadLimits {
   maxBytes: number
   maxDepth: number
+
+  /** Told of each value that is stored, but will not arrive as it is. */
+  onLoss?(subject: string, loss: Loss): void
 }
 
 /**
@@ -14,6 +20,9 @@ export interface PayloadLimits {
 export class Tagger {
   /** Whether the value held anything that plain JSON would lose. */
   neededTags = false
+
+  /** By their problem at a path, whatever the indexes in that path. Each problem has its place. */
+  readonly losses = new Map<string, Loss>()
 
   #limits: PayloadLimits
   #subject: string
@@ -68,7 +77,10 @@ export class Tagger {
   #branch(value: object, useToJson: boolean): unknown {
     if (useToJson && 'toJSON' in value && typeof value.toJSON === 'function') {
       const json: unknown = value.toJSON()
-      if (json !== value) return this.#within(value, () => this.tag(json, false))
+      if (json !== value) {
+        this.#note(lossThroughJson(value))
+        return this.#within(value, () => this.tag(json, false))
+      }
     }
     if (this.#path.length >= this.#limits.maxDepth) {
       this.#refuse(
@@ -85,6 +97,7 @@ export class Tagger {
     if (Array.isArray(value)) return ['array', items(value)]
     if (value instanceof Set) return this.#rich('set', items(value))
     if (value instanceof Map) return this.#rich('map', items(value.keys()), items(value.values()))
+    this.#note(lossThroughProperties(value))
     return Object.fromEntries(
       Object.entries(value)
         .filter(([, item]) => item !== undefined)
@@ -122,11 +135,22 @@ export class Tagger {
     if (this.#bytesLeft < 0) throw new E_PAYLOAD_TOO_LARGE([this.#subject, this.#limits.maxBytes])
   }
 
+  #note(loss: Loss | null): void {
+    if (!loss || !this.#limits.onLoss) return
+    const key = `${this.#path.filter((step) => typeof step === 'string').join('.')} ${loss.problem}`
+    const room = loss.keepsData ? LOSSES_REPORTED : 2 * LOSSES_REPORTED
+    if (this.losses.size >= room || this.losses.has(key)) return
+    this.losses.set(key, { ...loss, problem: `${this.#place()} ${loss.problem}` })
+  }
+
   #refuse(problem: string): never {
+    throw new E_INVALID_PAYLOAD([this.#subject, `${this.#place()} ${problem}`])
+  }
+
+  #place(): string {
     const steps = this.#path.map((key) =>
       /^[a-z_$][\w$]*$/i.test(String(key)) ? `.${key}` : `[${JSON.stringify(key)}]`
     )
-    const place = steps.length > 0 ? `the value at ${steps.join('').replace(/^\./, '')}` : 'it'
-    throw new E_INVALID_PAYLOAD([this.#subject, `${place} ${problem}`])
+    return steps.length > 0 ? `the value at ${steps.join('').replace(/^\./, '')}` : 'it'
   }
 }

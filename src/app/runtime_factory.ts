@@ -7,6 +7,10 @@ import type { Adapter } from '@boringnode/queue/types'
 import type { Database } from '@adonisjs/lucid/database'
 
 import { toAppLogger } from './logger.ts'
+import { OwnAdapters } from './own_adapters.ts'
+import { warnOnce } from '../support/warn_once.ts'
+import { prepareAceForJobs } from './ace_for_jobs.ts'
+import { warnOfAllUnsent } from '../jobs/dispatch/unsent.ts'
 import { QueueEvents } from '../jobs/events.ts'
 import { JobRegistry } from '../jobs/discovery/registry.ts'
 import type { Runtime } from '../jobs/runtime.ts'
@@ -22,6 +26,10 @@ import { ScheduleDeclarations } from '../scheduler/schedule_declarations.ts'
 
 export interface AppRuntime extends Runtime {
   readonly schedules: ScheduleDeclarations
+
+  /** What the manager gives for every adapter while the latest fake lasts. */
+  lastFake?: Adapter
+  close(): Promise<void>
 }
 
 /** `app` is null when `QueueManager.init` is called with no provider, as a unit test may. */
@@ -33,14 +41,20 @@ export async function createRuntime(
   const appLogger = await app?.container.make('logger')
   const logger = toAppLogger(config.logger ?? appLogger)
   const emitter = (await app?.container.make('emitter')) ?? null
-  const madeByFactory = new WeakMap<() => Adapter, Adapter>()
+  const ownAdapters = new OwnAdapters(logger)
+
+  settings.payload.onLoss = (subject, { problem, keepsData }) => {
+    if (keepsData && app?.inProduction) return
+    const message = `In ${subject}, ${problem}`
+    warnOnce(logger, {}, message, message.replaceAll(/\[[^\]]*\]/g, ''))
+  }
 
   const runtime: AppRuntime = {
     settings,
     logger,
     container: app?.container ?? new Container(),
-    registry: new JobRegistry(app ? fileURLToPath(app.appRoot) : process.cwd(), settings),
-    options: new OptionResolver(settings),
+    registry: new JobRegistry(app ? fileURLToPath(app.appRoot) : process.cwd(), settings, logger),
+    options: new OptionResolver(settings, logger),
     events: new QueueEvents(emitter, logger, app?.inTest ?? false),
     schedules: new ScheduleDeclarations(() => runtime, { holding: app !== null && !app.isReady }),
     unserved: app?.inDev
@@ -50,13 +64,16 @@ export async function createRuntime(
 
     backend(choice) {
       let adapter: Adapter
-      if (typeof choice === 'function') {
-        adapter = madeByFactory.get(choice) ?? choice()
-        madeByFactory.set(choice, adapter)
-      } else {
-        adapter = QueueManager.use(choice)
-      }
+      if (typeof choice !== 'function') adapter = QueueManager.use(choice)
+      else if (runtime.lastFake && runtime.lastFake === QueueManager.use())
+        adapter = runtime.lastFake
+      else adapter = ownAdapters.from(choice)
       return attachedBackend(adapter) ?? attachBackend(adapter, foreignBackend(adapter))
+    },
+
+    async close() {
+      warnOfAllUnsent()
+      await ownAdapters.close()
     },
 
     async lucid() {
@@ -66,6 +83,7 @@ export async function createRuntime(
 
     // The web server commits its own routes, as does a test that starts one.
     async prepareToRunJobs() {
+      if (app) await prepareAceForJobs(app)
       if (!app?.isReady || !['console', 'repl'].includes(app.getEnvironment())) return
       const router = await app.container.make('router')
       if (!router.commited) router.commit()

@@ -1,10 +1,11 @@
-import type { Adapter, JobOptions } from '@boringnode/queue/types'
+import type { Adapter } from '@boringnode/queue/types'
 
 import { checkStep, Step } from './step.ts'
 import { findChain } from './start_chains.ts'
 import { checkName } from '../support/checks.ts'
 import type { ChainHandle } from './chain_handle.ts'
 import type { JobStatics } from '../jobs/definition/job_class.ts'
+import type { JobOptions } from '../jobs/definition/job_options.ts'
 import { E_UNSUPPORTED_FEATURE } from '../stores/errors.ts'
 import { ScheduleBuilder } from '../jobs/dispatch/schedule_builder.ts'
 import { ChainBatchStarter, ChainStarter } from './chain_starters.ts'

@@ -1,5 +1,3 @@
-import type { Duration } from '@boringnode/queue/types'
-
 import { decode } from '../jobs/payloads/codec.ts'
 import { ChainWatcher } from './chain_watcher.ts'
 import { startTimer } from '../support/timers.ts'
@@ -7,7 +5,7 @@ import { invalidOption } from '../support/errors.ts'
 import type { ChainLocation } from './chain_location.ts'
 import { E_CHAIN_NOT_FOUND, E_CHAIN_TIMEOUT } from './errors.ts'
 import { describeChain, type ChainEnding } from './chain_ending.ts'
-import { formatDuration, parseDuration } from '../support/duration.ts'
+import { formatDuration, parseDuration, type Duration } from '../support/duration.ts'
 
 const WARN_UNCOMMITTED_MS = 5000
 

@@ -1,7 +1,5 @@
-import type { Duration } from '@boringnode/queue/types'
-
 import { decode } from '../jobs/payloads/codec.ts'
-import { parseDuration } from '../support/duration.ts'
+import { parseDuration, type Duration } from '../support/duration.ts'
 import type { ChainSnapshot, PushedJob } from './fake_store.ts'
 import type { CheckedDeclaration } from '../scheduler/check_declaration.ts'
 import { describe, matches, type Matcher } from './matching.ts'
@@ -58,7 +56,9 @@ export function isPush(
 ): boolean {
   const named = typeof matcher === 'string' || isJobClass(matcher)
   const expectedDelay =
-    typeof query.delay === 'string' ? parseDuration(query.delay, 'delay') : query.delay
+    typeof query.delay === 'string' || typeof query.delay === 'object'
+      ? parseDuration(query.delay, 'delay')
+      : query.delay
   return (
     (named ? job.name === nameOf(matcher) : (matcher as (one: unknown) => boolean)(job)) &&
     matches(query.queue, queue) &&

@@ -1,10 +1,8 @@
-import type { Duration } from '@boringnode/queue/types'
-
 import { E_DRAIN_ENDLESS } from './errors.ts'
 import type { FakeStore } from './fake_store.ts'
 import type { Runtime } from '../jobs/runtime.ts'
 import { wholeNumber } from '../support/checks.ts'
-import { parseDuration } from '../support/duration.ts'
+import { parseDuration, type Duration } from '../support/duration.ts'
 import type { InlineRunner } from '../worker/inline_runner.ts'
 
 export interface DrainOptions {

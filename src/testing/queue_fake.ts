@@ -1,4 +1,5 @@
 import type { QueueManager } from '@boringnode/queue'
+import type { Adapter } from '@boringnode/queue/types'
 
 import * as check from './assertions.ts'
 import type { Runtime } from '../jobs/runtime.ts'
@@ -15,7 +16,7 @@ import type { AnyStep, ChainOutput, OwnOutput } from '../chains/step_types.ts'
 import type { ScheduleDeclarations } from '../scheduler/schedule_declarations.ts'
 
 type Recorder = ReturnType<typeof QueueManager.fake>
-type FakedRuntime = Runtime & { schedules: ScheduleDeclarations }
+type FakedRuntime = Runtime & { schedules: ScheduleDeclarations; lastFake?: Adapter }
 type PushQueryFor<Job> = check.PushQuery<check.PayloadOf<Job>>
 type StepOutput<Job> = Job extends { prototype: { $definition: infer Definition } }
   ? OwnOutput<Definition>
@@ -40,6 +41,7 @@ export class QueueFake extends StoreAdapter {
     const backend: Backend = { store, runsJobs: true, skippedMs: () => store.skippedMs }
     super(backend)
     attachBackend(recorder, backend)
+    runtime.lastFake = recorder
 
     this.#runtime = runtime
     this.#recorder = recorder

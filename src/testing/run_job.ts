@@ -44,7 +44,7 @@ export async function runJob(
   const blockerIds = blockers.map(() => newJobId())
   const { batch } = await prepareBatch(runtime, jobClass, [payload], { blockerIds })
   if (carried) batch.meta = encodeMeta({ carried: encode(carried, limits, '"carried"') })
-  runtime.registry.adopt(jobClass)
+  runtime.registry.adopt(jobClass, batch.items)
 
   const claim = async (one: JobBatch) => {
     const terms = runner.newTerms()

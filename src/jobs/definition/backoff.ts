@@ -1,7 +1,8 @@
 import * as base from '@boringnode/queue'
-import type { BackoffConfig, Duration, RetryConfig } from '@boringnode/queue/types'
+import type { RetryConfig } from '@boringnode/queue/types'
 
-import { parseDuration } from '../../support/duration.ts'
+import type { BackoffConfig } from './job_options.ts'
+import { isLuxonDuration, parseDuration, type Duration } from '../../support/duration.ts'
 
 export type BackoffStrategy = ReturnType<NonNullable<RetryConfig['backoff']>>
 
@@ -22,7 +23,7 @@ export function linearBackoff(tuning?: Tuning): Backoff {
 
 /** Always 10s. */
 export function fixedBackoff(delay?: Duration | Pick<Tuning, 'baseDelay' | 'jitter'>): Backoff {
-  const tuning = typeof delay === 'object' ? delay : { baseDelay: delay }
+  const tuning = typeof delay === 'object' && !isLuxonDuration(delay) ? delay : { baseDelay: delay }
   return tuned(base.fixedBackoff()().getConfig(), tuning)
 }
 

@@ -1,7 +1,7 @@
 import { Job as BoringJob } from '@boringnode/queue'
-import type { JobOptions } from '@boringnode/queue/types'
 import type { StandardSchemaV1 } from '@standard-schema/spec'
 
+import type { JobOptions } from './job_options.ts'
 import type { JobMiddleware } from '../context/middleware.ts'
 import { attemptOf, type JobContext } from '../context/job_context.ts'
 

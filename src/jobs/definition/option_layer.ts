@@ -1,6 +1,7 @@
-import type { JobOptions, JobRetention, RetryConfig } from '@boringnode/queue/types'
+import type { RetryConfig } from '@boringnode/queue/types'
 
 import type { BackoffStrategy } from './backoff.ts'
+import type { JobOptions, JobRetention } from './job_options.ts'
 import { invalidOption } from '../../support/errors.ts'
 import { parseDuration } from '../../support/duration.ts'
 import type { Retention } from '../../stores/contract/main.ts'
@@ -19,6 +20,10 @@ export interface OptionLayer {
   failOnTimeout?: boolean
   keepCompleted?: Retention
   keepFailed?: Retention
+
+  /** How a doubtful retention was read, for a warning when a job comes to use it. */
+  keepCompletedDoubt?: string | null
+  keepFailedDoubt?: string | null
 }
 
 /**
@@ -46,6 +51,8 @@ export function readOptions(
     failOnTimeout: read('failOnTimeout', checkBoolean),
     keepCompleted: read('removeOnComplete', retention),
     keepFailed: read('removeOnFail', retention),
+    keepCompletedDoubt: read('removeOnComplete', doubtOfRetention),
+    keepFailedDoubt: read('removeOnFail', doubtOfRetention),
   }
 }
 
@@ -92,4 +99,13 @@ function readRetention(value: JobRetention, setting: string, scope: string): Ret
   const ageMs = parseDuration(value.age ?? 0, `${setting}.age`)
   const limit = wholeNumber(value.count ?? 0, `${setting}.count`, 0)
   return { ageMs: ageMs || null, count: limit ? { limit, scope } : null }
+}
+
+function doubtOfRetention(value: JobRetention, setting: string): string | null {
+  if (typeof value !== 'object') return null
+  const zeros = (['age', 'count'] as const).filter(
+    (bound) => parseDuration(value[bound] ?? 1, `${setting}.${bound}`) === 0
+  )
+  if (zeros.length === 0) return null
+  return `${setting} has a zero for "${zeros.join('" and "')}", which is read as no limit, so it removes no job. To keep none, set it to true; for no limit, leave the zero out`
 }

@@ -1,7 +1,9 @@
-import type { JobOptions } from '@boringnode/queue/types'
+import type { Logger } from '@adonisjs/core/logger'
 
 import type { Settings } from '../settings.ts'
 import { exponentialBackoff, type BackoffStrategy } from './backoff.ts'
+import type { JobOptions } from './job_options.ts'
+import { warnOnce } from '../../support/warn_once.ts'
 import { invalidOption } from '../../support/errors.ts'
 import { nameOf, type AnyJobClass } from './job_class.ts'
 import { checkMiddleware, type JobMiddleware } from '../context/middleware.ts'
@@ -40,9 +42,11 @@ interface ClassOptions {
 /** Resolves job over queue over config, once for each class and queue. */
 export class OptionResolver {
   #settings: Settings
+  #logger: Logger
   #byClass = new WeakMap<AnyJobClass, ClassOptions>()
 
-  constructor(settings: Settings) {
+  constructor(settings: Settings, logger: Logger) {
+    this.#logger = logger
     this.#settings = settings
   }
 
@@ -70,10 +74,14 @@ export class OptionResolver {
     queueLayer: OptionLayer | undefined,
     middleware: readonly JobMiddleware[]
   ): ResolvedOptions {
+    const layer = mergeLayers(jobLayer, queueLayer, this.#settings.jobDefaults)
+    for (const doubt of [layer.keepCompletedDoubt, layer.keepFailedDoubt]) {
+      if (doubt) warnOnce(this.#logger, {}, doubt)
+    }
     return {
       adapter: undefined,
       ...DEFAULTS,
-      ...mergeLayers(jobLayer, queueLayer, this.#settings.jobDefaults),
+      ...layer,
       middleware: [...this.#settings.middleware, ...middleware],
       keepStep: jobLayer.keepCompleted !== null,
     }

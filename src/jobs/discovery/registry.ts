@@ -1,28 +1,34 @@
-import { Locator } from '@boringnode/queue'
-import type { JobClass } from '@boringnode/queue/types'
+import type { Logger } from '@adonisjs/core/logger'
 
+import { JobNames } from './job_names.ts'
 import type { Slice } from './slice.ts'
 import type { Settings } from '../settings.ts'
 import { checkName } from '../../support/checks.ts'
+import { warnOnce } from '../../support/warn_once.ts'
 import { isJobClass, nameOf, type AnyJobClass } from '../definition/job_class.ts'
 import { E_DUPLICATE_JOB_NAME, E_JOB_IMPORT_FAILED } from '../errors.ts'
-import { fileSources, sliceSources, type JobSource } from './sources.ts'
+import { fileSources, namedJobsIn, sliceSources, type JobSource } from './sources.ts'
 
 interface Entry {
   jobClass: AnyJobClass
   source: JobSource
 }
 
-/** Finds the app's job classes and keeps them in `@boringnode/queue`'s `Locator`. */
+/** Finds the app's job classes, and sees that each name stands for one of them. */
 export class JobRegistry {
   #root: string
   #settings: Settings
+  #logger: Logger
+  #names: JobNames
+  #rightful = new WeakSet<AnyJobClass>()
   #entries = new Map<string, Entry>()
   #sliceLoads = new Map<Slice, Promise<void>>()
   #loadedSlices = new Set<Slice>()
   #fullLoad?: Promise<void>
 
-  constructor(root: string, settings: Settings) {
+  constructor(root: string, settings: Settings, logger: Logger) {
+    this.#logger = logger
+    this.#names = new JobNames(logger)
     this.#root = root
     this.#settings = settings
   }
@@ -32,8 +38,13 @@ export class JobRegistry {
   }
 
   /** Among the classes loaded so far. */
-  get(name: string): AnyJobClass | undefined {
-    return Locator.get(name)
+  get(name: string, jobId?: string): AnyJobClass | undefined {
+    return this.#names.get(name, jobId)
+  }
+
+  /** For a stored job whose name no class has, once all are loaded. */
+  heirOf(name: string): AnyJobClass | undefined {
+    return this.#names.heirOf(name)
   }
 
   sliceOf(name: string): Slice | undefined {
@@ -46,9 +57,32 @@ export class JobRegistry {
     return entries.filter((entry) => !slice || entry.source.slice === slice).map((e) => e.jobClass)
   }
 
-  /** Takes a class that is at hand, so that this process can run it without discovery. */
-  adopt(jobClass: AnyJobClass): void {
-    Locator.register(nameOf(jobClass), jobClass as unknown as JobClass)
+  /** Takes a class that is at hand, so that this process can run `jobs` without discovery. */
+  adopt(jobClass: AnyJobClass, jobs: readonly { id: string }[] = []): void {
+    this.#names.warnOfInheritedName(jobClass)
+    this.#names.register(jobClass, jobs)
+  }
+
+  /** Throws if a worker would run another class for this one's jobs. A class passes only once. */
+  checkOwnsName(jobClass: AnyJobClass): Promise<void> | undefined {
+    return this.#rightful.has(jobClass) ? undefined : this.#checkOwnsName(jobClass)
+  }
+
+  async #checkOwnsName(jobClass: AnyJobClass): Promise<void> {
+    const name = nameOf(jobClass)
+    this.#names.warnOfInheritedName(jobClass)
+
+    // A class that shares its parent's name is in doubt even in a process that loads no jobs.
+    const parent: AnyJobClass = Object.getPrototypeOf(jobClass)
+    if (isJobClass(parent) && nameOf(parent) === name) await this.loadAll()
+
+    const holder = this.get(name)
+    const source = this.#entries.get(name)?.source
+    if (holder && nameOf(holder) === name && !(await isSameJob(jobClass, holder, source))) {
+      const first = source?.label ?? `the class ${holder.name}`
+      throw new E_DUPLICATE_JOB_NAME([name, first, `the class ${jobClass.name} being dispatched`])
+    }
+    this.#rightful.add(jobClass)
   }
 
   loadAll(): Promise<void> {
@@ -83,14 +117,17 @@ export class JobRegistry {
   async #load(sources: JobSource[]): Promise<number> {
     const failures: { label: string; error: unknown }[] = []
     const found: Entry[] = []
+    const named: (Entry & { exportName: string })[] = []
     for (const source of sources) {
       try {
-        const { default: jobClass } = await source.load()
+        const exports = await source.load()
+        const { default: jobClass } = exports
+        named.push(...namedJobsIn(exports).map((one) => ({ ...one, source })))
         if (isJobClass(jobClass)) {
           checkName(nameOf(jobClass), 'job name')
           found.push({ jobClass, source })
         } else if (source.slice) {
-          throw new Error('its default export is not a job class')
+          throw new Error('its default export is not a job class. Write "export default class"')
         }
       } catch (error) {
         failures.push({ label: source.label, error })
@@ -98,11 +135,21 @@ export class JobRegistry {
     }
 
     for (const entry of found) this.#register(entry)
+    for (const one of named) this.#warnIfUnused(one)
     if (failures.length > 0) {
       const lines = failures.map(({ label, error }) => `  ${label}: ${String(error)}`)
       throw new E_JOB_IMPORT_FAILED([lines.join('\n')], { cause: failures[0].error })
     }
     return found.length
+  }
+
+  /** A base class that jobs extend, or a job that is also exported by name, is as it should be. */
+  #warnIfUnused({ jobClass, exportName, source }: Entry & { exportName: string }): void {
+    const isUsed = (one: AnyJobClass): boolean =>
+      one === jobClass || one.prototype instanceof jobClass
+    if (this.get(nameOf(jobClass)) === jobClass || this.classes().some(isUsed)) return
+    const message = `${source.label} exports the job ${exportName} by name, so no worker will run it. Write "export default class ${exportName}", in a file of its own`
+    warnOnce(this.#logger, { jobName: nameOf(jobClass) }, message)
   }
 
   #register(entry: Entry): void {
@@ -117,5 +164,20 @@ export class JobRegistry {
     }
     if (!knownSlice) this.#entries.set(name, entry)
     this.adopt(entry.jobClass)
+    this.#names.noteHeir(entry.jobClass)
+    this.#rightful.add(entry.jobClass)
   }
+}
+
+/** One job may be two classes: after a hot reload, or when its file is imported by two paths. */
+async function isSameJob(
+  one: AnyJobClass,
+  holder: AnyJobClass,
+  source?: JobSource
+): Promise<boolean> {
+  if (one === holder) return true
+  if (one.name !== holder.name || one.prototype instanceof holder) return false
+  if (!source || String(one) === String(holder)) return true
+  const { default: latest } = await source.load()
+  return latest === one
 }

@@ -3,6 +3,7 @@ import { relative, resolve } from 'node:path'
 import { pathToFileURL } from 'node:url'
 
 import type { Slice } from './slice.ts'
+import { isJobClass, type AnyJobClass } from '../definition/job_class.ts'
 
 /** A module that may hold a job. */
 export interface JobSource {
@@ -34,4 +35,10 @@ export function sliceSources(slice: Slice): JobSource[] {
     const specifier = /import\(\s*(?:\w+\()?['"`]([^'"`]+)/.exec(String(load))?.[1]
     return { label: `the slice "${slice.name}" (${specifier ?? `job ${index + 1}`})`, slice, load }
   })
+}
+
+export function namedJobsIn(exports: object): { exportName: string; jobClass: AnyJobClass }[] {
+  return Object.entries(exports)
+    .filter(([exportName, value]) => exportName !== 'default' && isJobClass(value))
+    .map(([exportName, jobClass]) => ({ exportName, jobClass }))
 }

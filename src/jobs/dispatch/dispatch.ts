@@ -4,7 +4,7 @@ import type { Backend } from '../backends.ts'
 import { safeError } from '../../support/safe_error.ts'
 import { E_TRANSACTION_ENDED } from '../errors.ts'
 import { announceDispatch } from './announce.ts'
-import type { JobReference } from '../definition/job_class.ts'
+import type { AnyJobClass, JobReference } from '../definition/job_class.ts'
 import type { DispatchChoices } from './choices.ts'
 import { afterCommit } from '../../support/after_commit.ts'
 import { currentRuntime, type Runtime } from '../runtime.ts'
@@ -31,7 +31,8 @@ export async function dispatch(
   choices.checkBlockers?.(backend, choices.transaction !== undefined)
   const dispatched: Dispatched = { backend, jobIds: prepared.batch.items.map(({ id }) => id) }
   if (payloads.length === 0) return dispatched
-  if (backend.runsJobs && typeof job !== 'string') runtime.registry.adopt(job)
+  const checking = typeof job !== 'string' && readyClass(runtime, backend, job, prepared)
+  if (checking) await checking
 
   const trx = choices.transaction
   if (trx) {
@@ -40,6 +41,17 @@ export async function dispatch(
     await send(runtime, prepared, dispatched)
   }
   return dispatched
+}
+
+/** Sees that these jobs will be run by this class. Returns a promise only if it has to wait. */
+export function readyClass(
+  { registry }: Runtime,
+  backend: Backend,
+  jobClass: AnyJobClass,
+  prepared?: PreparedBatch
+): Promise<void> | void {
+  if (backend.runsJobs) return registry.adopt(jobClass, prepared?.batch.items)
+  return registry.checkOwnsName(jobClass)
 }
 
 async function send(

@@ -1,0 +1,33 @@
+/* `@boringnode/queue`'s types for options, widened to take any `Duration`. */
+
+import type * as Base from '@boringnode/queue/types'
+import { Locator as baseLocator, type Job as BoringJob } from '@boringnode/queue'
+
+import type { Duration } from '../../support/duration.ts'
+
+/** `true` removes a finished job, `false` keeps it for ever, and an object keeps it within bounds. */
+export type JobRetention = boolean | { age?: Duration; count?: number }
+
+export interface JobOptions extends Omit<
+  Base.JobOptions,
+  'timeout' | 'removeOnComplete' | 'removeOnFail'
+> {
+  /** For one attempt. 0 turns off a timeout that is set for the queue or in the config. */
+  timeout?: Duration
+  removeOnComplete?: JobRetention
+  removeOnFail?: JobRetention
+}
+
+export interface BackoffConfig extends Omit<Base.BackoffConfig, 'baseDelay' | 'maxDelay'> {
+  baseDelay: Duration
+  maxDelay?: Duration
+}
+
+export type JobClass<T extends BoringJob = BoringJob> = (new (...args: unknown[]) => T) & {
+  options?: JobOptions
+}
+
+/** The same object, typed to take classes with these options. */
+export const Locator = baseLocator as typeof baseLocator & {
+  register(name: string, jobClass: JobClass): void
+}

@@ -88,7 +88,7 @@ test.group('Options', () => {
       '',
       '1M',
       '1 month',
-      '1h30m',
+      '1h30',
       '1,5h',
       '-1s',
       '1e3',
@@ -146,7 +146,7 @@ test.group('Options', () => {
     .with([
       { setting: 'worker.concurrency', queue: { worker: { concurrency: 0 } } },
       { setting: 'worker.idleDelay', queue: { worker: { idleDelay: 'fast' } } },
-      { setting: 'worker.timeout', queue: { worker: { timeout: '1h30m' } } },
+      { setting: 'worker.timeout', queue: { worker: { timeout: '1 month' } } },
       { setting: '"default" adapter', queue: { default: 'nope' } },
       { setting: 'queues.a.adapter', queue: { queues: { a: { adapter: 'nope' } } } },
       { setting: 'Invalid retry: 3', queue: { retry: 3 } },

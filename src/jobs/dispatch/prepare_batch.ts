@@ -2,6 +2,7 @@ import type { Adapter } from '@boringnode/queue/types'
 
 import { encode } from '../payloads/codec.ts'
 import { captureCarried } from '../context/carry.ts'
+import { JobContext } from '../context/job_context.ts'
 import type { Runtime } from '../runtime.ts'
 import { validatePayload } from '../payloads/schema.ts'
 import { encodeMeta, type JobMeta } from '../payloads/meta.ts'
@@ -61,6 +62,7 @@ export async function prepareBatch(
     meta: encodeMeta(meta),
     due: choices.due ?? null,
     startsChain,
+    fromJob: JobContext.get() !== null,
     dedup: dedup
       ? {
           key: dedupKey(startsChain ? null : queue, `${name}::${dedup.id}`),

@@ -19,7 +19,7 @@ abstract class GatedBuilder<Result, Gate> extends DispatchBuilder<Result> {
 
   catch<Rejected = never>(
     this: Gate,
-    onRejected?: ((reason: Error) => Rejected | PromiseLike<Rejected>) | null
+    onRejected?: ((reason: Error & { code?: string }) => Rejected | PromiseLike<Rejected>) | null
   ): Promise<Result | Rejected> {
     return super.catch(onRejected)
   }

@@ -35,7 +35,7 @@ export abstract class AwaitedBuilder<Result> implements PromiseLike<Result> {
   }
 
   catch<Rejected = never>(
-    onRejected?: ((reason: Error) => Rejected | PromiseLike<Rejected>) | null
+    onRejected?: ((reason: Error & { code?: string }) => Rejected | PromiseLike<Rejected>) | null
   ): Promise<Result | Rejected> {
     return (this.#begun ??= this.#runInScope()).catch(onRejected)
   }

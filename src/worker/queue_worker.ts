@@ -3,7 +3,7 @@ import { randomUUID } from 'node:crypto'
 import { Consumer } from './consumer.ts'
 import { safeError } from '../support/safe_error.ts'
 import { Heartbeat } from './heartbeat.ts'
-import { maintain } from './maintenance.ts'
+import { choresOf, maintain } from './maintenance.ts'
 import { hasCode } from '../support/errors.ts'
 import { untraced } from '../support/untraced.ts'
 import { Repeater } from '../support/repeater.ts'
@@ -122,6 +122,9 @@ export class QueueWorker {
     ])
     if (this.#stopping) return
 
+    for (const { everyMs, activity, run } of choresOf(this.#runtime, this.options)) {
+      void this.#repeat(everyMs, activity, run)
+    }
     this.#consumer.start()
     void this.#repeat(idleDelayMs, 'poll', async () => demand.wakeAll())
     if (!backend.store.notifies)

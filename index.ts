@@ -4,7 +4,7 @@ import * as ownErrors from './src/errors.ts'
 
 export const errors: typeof baseErrors & typeof ownErrors = { ...baseErrors, ...ownErrors }
 
-export { Locator, tracingChannels } from '@boringnode/queue'
+export { tracingChannels } from '@boringnode/queue'
 
 export { drivers } from './src/app/drivers.ts'
 export { notifiers } from './src/app/notifiers.ts'
@@ -18,6 +18,7 @@ export {
   fixedBackoff,
   linearBackoff,
 } from './src/jobs/definition/backoff.ts'
+export { Locator } from './src/jobs/definition/job_options.ts'
 export { failJob, rescheduleJob } from './src/jobs/context/control.ts'
 export { JobBatchDispatcher } from './src/jobs/dispatch/dispatchers.ts'
 export { Job } from './src/jobs/job.ts'

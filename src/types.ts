@@ -7,7 +7,14 @@ export type { ChainStep } from './chains/chain_steps.ts'
 export type { ChainOutput } from './chains/step_types.ts'
 export type { QueueConfig } from './config/types.ts'
 export type { WorkerConfig } from './config/worker_types.ts'
-export type { DedupOptions } from './jobs/dispatch/builders.ts'
+export type { DedupOptions } from './jobs/dispatch/choices.ts'
+export type {
+  BackoffConfig,
+  JobClass,
+  JobOptions,
+  JobRetention,
+} from './jobs/definition/job_options.ts'
+export type { Duration } from './support/duration.ts'
 export type { Carrier } from './jobs/context/carry.ts'
 export type { QueueEventsList } from './jobs/events.ts'
 export type { CarriedValues } from './jobs/context/job_context.ts'

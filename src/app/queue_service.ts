@@ -4,7 +4,7 @@ import type * as BaseTypes from '@boringnode/queue/types'
 
 import { QueueFake } from '../testing/queue_fake.ts'
 import type { QueueConfig } from '../config/types.ts'
-import { currentRuntime, setRuntime } from '../jobs/runtime.ts'
+import { currentRuntime, runtimeIfReady, setRuntime } from '../jobs/runtime.ts'
 import { QueueManagement } from '../management/queue_management.ts'
 import { createRuntime, type AppRuntime } from './runtime_factory.ts'
 
@@ -24,6 +24,10 @@ export function appRuntime(): AppRuntime {
   return currentRuntime() as AppRuntime
 }
 
+async function closeRuntime(): Promise<void> {
+  await (runtimeIfReady() as AppRuntime | null)?.close()
+}
+
 /**
  * `@boringnode/queue`'s manager, which keeps the adapters and the tracing wrappers, with what this
  * package adds. That manager's class is not exported, so this one wraps it rather than extends it.
@@ -34,7 +38,8 @@ export class QueueService {
 
   async init(config: ResolvedQueueConfig): Promise<this> {
     const runtime = await createRuntime(app, config)
-    await Base.init({ ...config, autoLoadJobs: false })
+    await Base.init({ ...config, autoLoadJobs: false } as BaseTypes.QueueManagerConfig)
+    await closeRuntime()
     setRuntime(runtime)
     if (config.autoLoadJobs ?? true) await this.loadJobs()
     return this
@@ -97,6 +102,7 @@ export class QueueService {
 
   async destroy(): Promise<void> {
     await Base.destroy()
+    await closeRuntime()
     setRuntime(null)
   }
 }

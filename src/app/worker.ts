@@ -11,7 +11,7 @@ export class Worker extends BaseWorker {
   #working?: Promise<QueueWorker>
 
   constructor(config: ResolvedQueueConfig) {
-    super(config)
+    super(config as ConstructorParameters<typeof BaseWorker>[0])
     this.#config = config
   }
 

@@ -4,16 +4,23 @@ import type * as Base from '@boringnode/queue/types'
 import type { WorkerConfig } from './worker_types.ts'
 import type { Slice } from '../jobs/discovery/slice.ts'
 import type { Carrier } from '../jobs/context/carry.ts'
+import type { Duration } from '../support/duration.ts'
+import type { JobOptions } from '../jobs/definition/job_options.ts'
 import type { FailureHook } from '../jobs/settings.ts'
 import type { JobMiddleware } from '../jobs/context/middleware.ts'
 
 /** `Carried` maps each name in `carry` to its value's type. */
 export interface QueueConfig<Carried = Record<string, unknown>> extends Omit<
   Base.QueueManagerConfig,
-  'adapters' | 'worker'
+  'adapters' | 'worker' | 'defaultJobOptions' | 'queues'
 > {
   adapters: Record<string, Base.AdapterFactory | ConfigProvider<Base.AdapterFactory>>
   worker?: WorkerConfig
+  defaultJobOptions?: JobOptions
+  queues?: Record<
+    string,
+    Omit<Base.QueueConfig, 'defaultJobOptions'> & { defaultJobOptions?: JobOptions }
+  >
 
   /** Beside or instead of `locations`. */
   slices?: readonly Slice[]
@@ -22,7 +29,7 @@ export interface QueueConfig<Carried = Record<string, unknown>> extends Omit<
   payload?: { maxBytes?: number; maxDepth?: number }
 
   /** How long finished chains are kept: 7 days, and 30 if failed or cancelled. */
-  chains?: { keepCompleted?: Base.Duration | 'forever'; keepFailed?: Base.Duration | 'forever' }
+  chains?: { keepCompleted?: Duration | 'forever'; keepFailed?: Duration | 'forever' }
 
   /** Values captured at dispatch and restored around the job. */
   carry?: { [Name in keyof Carried]: Carrier<Carried[Name]> }

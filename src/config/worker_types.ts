@@ -1,15 +1,20 @@
 import type * as Base from '@boringnode/queue/types'
 
-export interface WorkerConfig extends Base.WorkerConfig {
+import type { Duration } from '../support/duration.ts'
+
+type BaseDurations = 'idleDelay' | 'timeout' | 'stalledThreshold' | 'stalledInterval'
+
+export interface WorkerConfig
+  extends Omit<Base.WorkerConfig, BaseDurations>, Partial<Record<BaseDurations, Duration>> {
   /** Work inside the web server: `true` for the default queue, or the queues to work. */
   inProcess?: boolean | { queues: string[] }
 
   /** How long a stopping worker waits for its jobs before it hands them back. 25s by default. */
-  shutdownTimeout?: Base.Duration
+  shutdownTimeout?: Duration
 
   /** Jobs claimed ahead of free slots. 0 by default. */
   prefetch?: number
 
   /** How often an idle worker looks for jobs on a store with no notifier. 200ms by default. */
-  pollInterval?: Base.Duration
+  pollInterval?: Duration
 }

@@ -1,11 +1,10 @@
 import { BaseCheck, Result } from '@adonisjs/core/health'
-import type { Duration } from '@boringnode/queue/types'
 import type { HealthCheckResult } from '@adonisjs/core/types/health'
 
 import { currentRuntime } from '../jobs/runtime.ts'
 import { toError } from '../worker/attempt/thrown.ts'
 import { readVitals, type QueueVitals } from './queue_vitals.ts'
-import { formatDuration, parseDuration } from '../support/duration.ts'
+import { formatDuration, parseDuration, type Duration } from '../support/duration.ts'
 import { checkName, checkQueueName, wholeNumber } from '../support/checks.ts'
 
 /** With no higher threshold, counting further would only make the check slower. */

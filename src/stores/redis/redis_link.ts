@@ -1,6 +1,7 @@
 import type { Cluster, Redis } from 'ioredis'
 
 import { E_STORE_UNAVAILABLE } from '../errors.ts'
+import { storeFull } from '../store_full.ts'
 
 export type RedisClient = Redis | Cluster
 
@@ -155,5 +156,6 @@ export function unavailable(cause: Error): Error {
   // ioredis attaches the command, whose arguments would put payloads in the log.
   Reflect.deleteProperty(cause, 'command')
   const reason = cause.message || (cause as NodeJS.ErrnoException).code || cause.name
+  if (isReply(cause, 'OOM')) return storeFull('Redis', reason, { cause })
   return new E_STORE_UNAVAILABLE(['Redis', reason.replace(/\.$/, '')], { cause })
 }

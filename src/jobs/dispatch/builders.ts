@@ -6,8 +6,6 @@ import type { Duration } from '../../support/duration.ts'
 import { choose, type DispatchChoices } from './choices.ts'
 import type { Transaction } from '../../stores/contract/main.ts'
 
-export type { DedupOptions } from './choices.ts'
-
 /** A dispatch that is sent when awaited. */
 export abstract class DispatchBuilder<Result> extends AwaitedBuilder<Result> {
   protected choices: DispatchChoices = {}

@@ -5,6 +5,7 @@ import type { ConfigProvider } from '@adonisjs/core/types'
 import type { NotifierFactory } from '../notifiers/contract.ts'
 import { lucidOf, redisConnectionOf } from './connections.ts'
 import { StoreAdapter } from '../adapters/store_adapter.ts'
+import { invalidOption } from '../support/errors.ts'
 import { checkName } from '../support/checks.ts'
 
 export interface DatabaseDriverConfig {
@@ -15,6 +16,12 @@ export interface DatabaseDriverConfig {
 
   /** From `notifiers`, or `false` to only poll. PostgreSQL uses LISTEN/NOTIFY by default. */
   notifier?: ConfigProvider<NotifierFactory> | false
+
+  /** On SQLite the app's transactions take the write lock as they begin, unless this is `false`. */
+  immediateTransactions?: boolean
+
+  /** Lucid generates no classes for the queue's tables in `database/schema.ts`, unless this is `true`. */
+  schemaClasses?: boolean
 }
 
 export interface RedisDriverConfig {
@@ -27,7 +34,7 @@ export const drivers = {
   database(config: DatabaseDriverConfig = {}): ConfigProvider<AdapterFactory> {
     return configProvider.create(async (app) => {
       const { db, connectionName } = await lucidOf(app, config.connectionName)
-      const { createDatabaseStore } = await import('../stores/database/main.ts')
+      const { createDatabaseStore, prepareLucid } = await import('../stores/database/main.ts')
       const options = {
         db,
         connectionName,
@@ -37,6 +44,11 @@ export const drivers = {
         notifier: config.notifier && (await config.notifier.resolver(app)),
         logger: await app.container.make('logger'),
       }
+      prepareLucid({
+        ...options,
+        immediateTransactions: checkSwitch(config.immediateTransactions, 'immediateTransactions'),
+        schemaClasses: checkSwitch(config.schemaClasses, 'schemaClasses'),
+      })
       return () => new StoreAdapter({ store: createDatabaseStore(options) })
     })
   },
@@ -57,4 +69,9 @@ export const drivers = {
       return () => new StoreAdapter(new SyncBackend(logger))
     })
   },
+}
+
+function checkSwitch(value: unknown, name: string): boolean | undefined {
+  if (value === undefined || typeof value === 'boolean') return value
+  throw invalidOption(`${name} of drivers.database()`, value, 'true or false')
 }

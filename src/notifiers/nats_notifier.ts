@@ -3,8 +3,8 @@ import type * as Nats from '@nats-io/transport-node'
 
 import { E_MISSING_PACKAGE } from '../support/errors.ts'
 import { safeError } from '../support/safe_error.ts'
-import { ReconnectingListener } from './reconnecting_listener.ts'
-import type { Notifier, NotifierFactory } from './contract.ts'
+import { ReconnectingNotifier, type Listening } from './reconnecting_notifier.ts'
+import type { NotifierFactory } from './contract.ts'
 import type { StoreLogger } from '../stores/contract/main.ts'
 
 const PACKAGE = '@nats-io/transport-node'
@@ -20,14 +20,13 @@ export function natsNotifier(options: Nats.NodeConnectionOptions = {}): Notifier
   return (channel, logger) => new NatsNotifier(options, channel, logger)
 }
 
-class NatsNotifier implements Notifier {
+class NatsNotifier extends ReconnectingNotifier {
   #options: Nats.NodeConnectionOptions
   #subject: string
-  #logger: StoreLogger
   #connection?: Promise<Nats.NatsConnection>
-  #listener?: ReconnectingListener
 
   constructor(options: Nats.NodeConnectionOptions, channel: string, logger: StoreLogger) {
+    super(logger)
     // The client's own reconnection gives up in the end, and never covers the first attempt.
     this.#options = {
       timeout: TIMEOUT_MS,
@@ -36,7 +35,6 @@ class NatsNotifier implements Notifier {
       reconnect: false,
     }
     this.#subject = `adonisjs.queue.${subjectToken(channel)}`
-    this.#logger = logger
   }
 
   async publish(message: string): Promise<void> {
@@ -44,21 +42,12 @@ class NatsNotifier implements Notifier {
     connection.publish(this.#subject, message)
   }
 
-  listen(onMessage: (message: string) => void, onReconnect: () => void): Promise<void> {
-    this.#listener = new ReconnectingListener(
-      (onListening, signal) => this.#listenOnce(onMessage, onListening, signal),
-      onReconnect,
-      this.#logger
-    )
-    return this.#listener.started
-  }
-
   async close(): Promise<void> {
-    await this.#listener?.stop()
+    await super.close()
     const connection = await this.#connection?.catch(() => undefined)
     if (!connection) return
     await flush(connection).catch((error: unknown) => {
-      this.#logger.warn(
+      this.logger.warn(
         { err: safeError(error) },
         'The last queue notifications may not have reached NATS'
       )
@@ -66,11 +55,7 @@ class NatsNotifier implements Notifier {
     await connection.close()
   }
 
-  async #listenOnce(
-    onMessage: (message: string) => void,
-    onListening: () => void,
-    signal: AbortSignal
-  ): Promise<void> {
+  protected async listenOnce({ onMessage, onListening, signal }: Listening): Promise<void> {
     const connection = await this.#connect()
     const { promise: ended, reject: end } = Promise.withResolvers<never>()
     const subscription = connection.subscribe(this.#subject, {

@@ -2,14 +2,13 @@ import type { Client } from 'pg'
 import { randomBytes } from 'node:crypto'
 import { setTimeout as sleep } from 'node:timers/promises'
 
-import type { Notifier } from './contract.ts'
-import { ReconnectingListener } from './reconnecting_listener.ts'
+import { ReconnectingNotifier, type Listening } from './reconnecting_notifier.ts'
 import type { StoreLogger } from '../stores/contract/main.ts'
 import { isBehindPooler, severPostgres } from '../support/postgres_connection.ts'
 
 export interface PostgresAccess {
-  /** Opens a connection that nothing else uses. */
-  connect(): Promise<{ client: Client; release(): Promise<void> }>
+  /** Opens a connection that nothing else uses. `outdated` aborts when it should be replaced. */
+  connect(): Promise<{ driver: object; outdated: AbortSignal; release(): Promise<void> }>
 
   /** Sends through another connection. */
   notify(channel: string, message: string): Promise<void>
@@ -20,18 +19,16 @@ const REPLY_MS = 5000
 const PROBE_MS = 1000
 
 /** Wakes workers through LISTEN and NOTIFY. `channel` must need no quoting. */
-export class PostgresNotifier implements Notifier {
+export class PostgresNotifier extends ReconnectingNotifier {
   /** Set once a pooler is found to drop notifications, after which this stops listening. */
   isDeaf = false
 
   #channel: string
-  #logger: StoreLogger
   #access: PostgresAccess
-  #listener?: ReconnectingListener
 
   constructor(channel: string, logger: StoreLogger, access: PostgresAccess) {
+    super(logger)
     this.#channel = channel
-    this.#logger = logger
     this.#access = access
   }
 
@@ -39,25 +36,9 @@ export class PostgresNotifier implements Notifier {
     return this.#access.notify(this.#channel, message)
   }
 
-  listen(onMessage: (message: string) => void, onReconnect: () => void): Promise<void> {
-    this.#listener = new ReconnectingListener(
-      (onListening, closing) => this.#listenOnce(onMessage, onListening, closing),
-      onReconnect,
-      this.#logger
-    )
-    return this.#listener.started
-  }
-
-  async close(): Promise<void> {
-    await this.#listener?.stop()
-  }
-
-  async #listenOnce(
-    onMessage: (message: string) => void,
-    onListening: () => void,
-    closing: AbortSignal
-  ): Promise<void> {
-    const { client, release } = await this.#access.connect()
+  protected async listenOnce({ onMessage, onListening, signal }: Listening): Promise<void> {
+    const { driver, outdated, release } = await this.#access.connect()
+    const client = driver as Client
     const ended = new AbortController()
     client.on('end', () => ended.abort())
     client.on('notification', ({ channel, payload }) => {
@@ -70,9 +51,9 @@ export class PostgresNotifier implements Notifier {
       onListening()
 
       // A peer that vanished sends nothing, which is also what a quiet queue sounds like.
-      const over = AbortSignal.any([closing, ended.signal])
+      const over = AbortSignal.any([signal, outdated, ended.signal])
       while (await pause(PING_EVERY_MS, over)) await inTime(client, client.query('SELECT 1'))
-      if (!closing.aborted) throw new Error('The connection ended')
+      if (!signal.aborted && !outdated.aborted) throw new Error('The connection ended')
     } finally {
       await release()
     }
@@ -80,8 +61,8 @@ export class PostgresNotifier implements Notifier {
 
   #giveUp(): void {
     this.isDeaf = true
-    void this.#listener?.stop()
-    this.#logger.warn(
+    this.stopListening()
+    this.logger.warn(
       {},
       'LISTEN does not work through this connection pooler, so queue workers will poll. For instant wake-ups give the database driver a notifier'
     )

@@ -2,9 +2,9 @@ import { randomInt } from 'node:crypto'
 import { addAbortListener } from 'node:events'
 import type { Redis, RedisOptions } from 'ioredis'
 
-import { ReconnectingListener } from './reconnecting_listener.ts'
+import { ReconnectingNotifier, type Listening } from './reconnecting_notifier.ts'
 import { isCluster, RedisLink, type RedisConnectionSource } from '../stores/redis/redis_link.ts'
-import type { Notifier, NotifierFactory } from './contract.ts'
+import type { NotifierFactory } from './contract.ts'
 import type { StoreLogger } from '../stores/contract/main.ts'
 
 /** Short, since shutdown waits for the last message. */
@@ -32,33 +32,22 @@ export function redisNotifier(connection: RedisConnectionSource): NotifierFactor
 }
 
 /** Publishes through the link, and listens on a connection of its own. */
-export class RedisNotifier implements Notifier {
+export class RedisNotifier extends ReconnectingNotifier {
   #link: RedisLink
   #name: string
-  #logger: StoreLogger
-  #listener?: ReconnectingListener
 
   constructor(link: RedisLink, name: string, logger: StoreLogger) {
+    super(logger)
     this.#link = link
     this.#name = name
-    this.#logger = logger
   }
 
   async publish(message: string): Promise<void> {
     await this.#link.send((client) => client.publish(this.channel, message), PUBLISH_TIMEOUT_MS)
   }
 
-  listen(onMessage: (message: string) => void, onReconnect: () => void): Promise<void> {
-    this.#listener = new ReconnectingListener(
-      (onListening, signal) => this.#listenOnce(onMessage, onListening, signal),
-      onReconnect,
-      this.#logger
-    )
-    return this.#listener.started
-  }
-
   async close(): Promise<void> {
-    await this.#listener?.stop()
+    await super.close()
     this.#link.close()
   }
 
@@ -69,11 +58,7 @@ export class RedisNotifier implements Notifier {
     return `${client.options.keyPrefix ?? ''}${this.#name}:signals@${database}`
   }
 
-  async #listenOnce(
-    onMessage: (message: string) => void,
-    onListening: () => void,
-    signal: AbortSignal
-  ): Promise<void> {
+  protected async listenOnce({ onMessage, onListening, signal }: Listening): Promise<void> {
     const server = await this.#pickServer()
     if (signal.aborted) return
     const subscriber = server.duplicate(LISTENER_OPTIONS)

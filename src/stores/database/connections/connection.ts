@@ -1,7 +1,10 @@
 import { raw, type Sql } from '../sql.ts'
+import { resolvesWithin } from '../../../support/timers.ts'
 import type { Dialect, DriverError, Link } from '../dialects/contract.ts'
 
 const STATEMENT_MS = 10_000
+const CANCEL_MS = 2000
+const CANCEL_AGAIN_MS = 50
 
 /** Marks an error as the driver's, to tell it from one of our own. */
 export class DriverFailure extends Error {
@@ -13,12 +16,19 @@ export class DriverFailure extends Error {
   }
 }
 
+/** The connection broke, or its pool closed, and nothing can have been stored. */
+export class StaleConnection extends DriverFailure {}
+
+/** The statement took too long. It has ended on the server, or else its connection is dropped. */
+export class Overdue extends DriverFailure {}
+
 const connections = new WeakMap<object, Connection>()
 
-/** A driver's connection, on which every wait is bounded. */
+/** A driver's connection, on which every wait is bounded unless the app holds it. */
 export class Connection {
   readonly link: Link
   #tuned = false
+  #isHeldByApp = false
   #turns: Promise<unknown> = Promise.resolve()
 
   static of(driver: object, dialect: Dialect): Connection {
@@ -65,27 +75,64 @@ export class Connection {
     return result
   }
 
-  /** Waits for the server's reply, and drops the connection if there is none. */
+  /**
+   * For work in a transaction of the app's, which a cancelled statement or a dropped connection would
+   * lose. Our statements wait as the app's own would, under whatever limits it has set.
+   */
+  async withoutLimits<Result>(work: () => Promise<Result>): Promise<Result> {
+    this.#isHeldByApp = true
+    try {
+      return await work()
+    } finally {
+      this.#isHeldByApp = false
+    }
+  }
+
+  /** Waits for the server's reply, and stops the statement if it is late. */
   bounded<Result>(reply: Promise<Result>, limitMs = STATEMENT_MS): Promise<Result> {
     return new Promise((resolve, reject) => {
-      let answered = false
+      let isDecided = false
       const giveUp = () => {
-        if (answered) return
-        const error = new Error(`no reply came in ${limitMs / 1000} s`)
-        reject(new DriverFailure(error))
-        this.discard(error)
+        if (isDecided) return
+        isDecided = true
+        void this.#stop(reply, limitMs).then(reject)
       }
 
       // After the process was frozen, timers run before the reply that is waiting to be read.
-      const timer = this.link.sever && setTimeout(() => setImmediate(giveUp), limitMs)
-      const end = () => {
-        answered = true
+      const hasLimit = this.link.sever && !this.#isHeldByApp
+      const timer = hasLimit ? setTimeout(() => setImmediate(giveUp), limitMs) : undefined
+
+      // A late success is no success: cancelling also ends a commit's wait for its replicas.
+      const isInTime = () => {
         clearTimeout(timer)
+        return !isDecided && (isDecided = true)
       }
       reply.then(
-        (result) => (end(), resolve(result)),
-        (error) => (end(), reject(new DriverFailure(error)))
+        (result) => isInTime() && resolve(result),
+        (error) => isInTime() && reject(new DriverFailure(error))
       )
     })
+  }
+
+  /** A server that waits for a lock does not notice a dropped connection, and would go on later. */
+  async #stop(reply: Promise<unknown>, limitMs: number): Promise<Overdue> {
+    const late = `no reply came in ${limitMs / 1000} s`
+    const ended = Promise.allSettled([reply])
+    const signal = AbortSignal.timeout(CANCEL_MS)
+    let cause: unknown
+    try {
+      // A pooler drops the request while the statement is still waiting for a session.
+      while (!signal.aborted) {
+        await this.link.cancel?.(signal)
+        if (await resolvesWithin(ended, CANCEL_AGAIN_MS)) {
+          return new Overdue(new Error(`${late}, so the statement was cancelled`))
+        }
+      }
+    } catch (error) {
+      cause = error
+    }
+    const error = new Error(late, { cause })
+    this.discard(error)
+    return new Overdue(error)
   }
 }

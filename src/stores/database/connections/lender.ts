@@ -1,4 +1,4 @@
-import type { Loan, Pool } from './pool.ts'
+import type { Loan } from './pool.ts'
 
 /**
  * Who a connection is for. `dispatch`, `read` and `settle` are the app's; `worker` and `lease` must
@@ -16,5 +16,3 @@ export interface Lender {
   borrow(lane: Lane, isRetry: boolean): Promise<Loan>
   close(): Promise<void>
 }
-
-export type AppPool = () => Pool

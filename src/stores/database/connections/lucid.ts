@@ -4,6 +4,8 @@ import type { ConnectionConfig } from '@adonisjs/lucid/types/database'
 
 import { E_UNSUPPORTED_FEATURE } from '../../errors.ts'
 
+const IN_MEMORY_OR_REMOTE = /^$|:memory:|mode=memory|^(libsql|https?|wss?):/
+
 export function configOf(db: Database, name: string): ConnectionConfig {
   const config = db.getRawConnection(name)?.config
   if (config) return config
@@ -30,4 +32,10 @@ export function databaseNameOf(config: ConnectionConfig): string {
     if (name) return name
   }
   return ''
+}
+
+/** Null unless the connection is to a SQLite file, which other connections may share. */
+export function sqliteFileOf(config: ConnectionConfig): string | null {
+  const { filename = '' } = (config.connection ?? {}) as { filename?: string }
+  return IN_MEMORY_OR_REMOTE.test(filename) ? null : filename
 }

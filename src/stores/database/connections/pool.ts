@@ -1,14 +1,15 @@
 import type { Knex } from 'knex'
 
 import type { Dialect } from '../dialects/contract.ts'
-import { Connection, DriverFailure } from './connection.ts'
+import { Connection, DriverFailure, StaleConnection } from './connection.ts'
 
 export const CONNECT_MS = 8000
 
 /** The part of Tarn, Knex's pool, that we use. */
 interface Tarn {
   max: number
-  pendingAcquires: unknown[]
+  destroyed: boolean
+  pendingAcquires: { promise: Promise<object> }[]
   acquire(): { promise: Promise<object>; abort(): void }
   release(resource: object): boolean
   numUsed(): number
@@ -77,7 +78,7 @@ export class Pool {
     const askedAt = performance.now()
     const request = tarn.acquire()
     if (first && tarn.pendingAcquires.at(-1) === request) {
-      tarn.pendingAcquires.unshift(tarn.pendingAcquires.pop())
+      tarn.pendingAcquires.unshift(tarn.pendingAcquires.pop()!)
     }
 
     let gaveUp = false
@@ -96,7 +97,7 @@ export class Pool {
       }
     } catch (error) {
       if (gaveUp) return null
-      throw new DriverFailure(error)
+      throw tarn.destroyed ? new StaleConnection(error) : new DriverFailure(error)
     } finally {
       clearInterval(timer)
     }
@@ -118,6 +119,12 @@ export class Pool {
       loan.release()
       throw error
     }
+  }
+
+  /** Closes once those who are waiting for a connection have had it, and have given it back. */
+  async retire(): Promise<void> {
+    await Promise.allSettled(this.#tarn.pendingAcquires.map(({ promise }) => promise))
+    await this.destroy()
   }
 
   async destroy(): Promise<void> {

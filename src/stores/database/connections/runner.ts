@@ -9,10 +9,13 @@ import type { Lane, Lender } from './lender.ts'
 import type { Tables } from '../schema/tables.ts'
 import { checkFormat } from '../schema/format.ts'
 import type { Dialect } from '../dialects/contract.ts'
-import { Connection, DriverFailure } from './connection.ts'
+import { Connection, DriverFailure, Overdue, StaleConnection } from './connection.ts'
+import { resolvesWithin } from '../../../support/timers.ts'
 import type { SignalHub } from '../../../notifiers/signal_hub.ts'
 import type { StoreLogger, Transaction } from '../../contract/main.ts'
 import { E_STORE_UNAVAILABLE, E_UNSUPPORTED_FEATURE } from '../../errors.ts'
+
+const EXAMINE_MS = 3000
 
 /**
  * `plain` and `scan` write at most once, in a statement that commits by itself. `scan` also reads
@@ -86,7 +89,7 @@ export class Runner {
     return connection.inTurn(async () => {
       refuseCompleted(trx)
       try {
-        return await work(this.session(connection))
+        return await connection.withoutLimits(() => work(this.session(connection)))
       } catch (error) {
         // The app gets these as it would from a statement of its own, and may know them by code.
         const fault = error instanceof DriverFailure && this.env.dialect.classify(error.cause)
@@ -141,22 +144,17 @@ export class Runner {
   /** The error to show for a failure of the driver's. Any other is returned as it is. */
   async explain(error: unknown, usable?: Connection | null): Promise<unknown> {
     if (!(error instanceof DriverFailure)) return error
-    const { dialect, lender } = this.env
+    const { dialect } = this.env
     const fault = dialect.classify(error.cause)
     if (fault === 'unstorable') {
       const subject = `this data with ${dialect.name}`
       return new E_UNSUPPORTED_FEATURE([subject, error.message], { cause: error.cause })
     }
     if (fault === 'schema') {
-      let loan: Loan | undefined
-      try {
-        loan = usable ? undefined : await lender.borrow('read', false)
-        await checkFormat(this.session(usable ?? loan!.connection))
-      } catch (finding) {
-        if (!(finding instanceof DriverFailure)) return finding
-      } finally {
-        loan?.release()
-      }
+      // Behind a pooler, the only free session may be the one whose transaction waits for this.
+      const finding = this.#examineTables(usable)
+      const isKnown = usable || (await resolvesWithin(finding, EXAMINE_MS))
+      if (isKnown && (await finding)) return finding
     }
     return new E_STORE_UNAVAILABLE([dialect.name, error.message], { cause: error.cause })
   }
@@ -169,6 +167,19 @@ export class Runner {
     } catch (error) {
       // SQLite refuses when there is nothing to roll back. A server has gone away.
       if (connection.link.sever) connection.discard(error)
+    }
+  }
+
+  /** The error that says what is wrong with the tables, if they can be read and something is. */
+  async #examineTables(usable?: Connection | null): Promise<unknown> {
+    let loan: Loan | undefined
+    try {
+      loan = usable ? undefined : await this.env.lender.borrow('read', false)
+      await checkFormat(this.session(usable ?? loan!.connection))
+    } catch (finding) {
+      if (!(finding instanceof DriverFailure)) return finding
+    } finally {
+      loan?.release()
     }
   }
 
@@ -187,16 +198,13 @@ export class Runner {
       return result
     } catch (error) {
       // With no transaction open, this still finds out whether the connection is alive.
-      await this.rollBack(connection)
+      if (begins || !(error instanceof Overdue)) await this.rollBack(connection)
       const mayBeStored = session.wrote && (committing || !begins)
       const isStale = error instanceof DriverFailure && connection.isLost && !mayBeStored
       throw isStale ? new StaleConnection(error.cause) : error
     }
   }
 }
-
-/** The connection broke, and nothing can have been stored. */
-class StaleConnection extends DriverFailure {}
 
 export function refuseCompleted(trx: Transaction): void {
   if (!trx.isCompleted) return

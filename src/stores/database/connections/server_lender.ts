@@ -1,19 +1,16 @@
-import { SETTLE_WAIT_MS, type AppPool, type Lane, type Lender } from './lender.ts'
-import { CONNECT_MS, noConnection, stuckFor, type Loan, type Pool } from './pool.ts'
-
-const POOL_SIZES = { worker: 3, lease: 1, overflow: 2 }
+import type { Pools } from './pools.ts'
+import { SETTLE_WAIT_MS, type Lane, type Lender } from './lender.ts'
+import { CONNECT_MS, noConnection, stuckFor, type Loan } from './pool.ts'
 
 /** Transactions that dispatch without passing themselves can hold the whole pool for good. */
 const OVERFLOW_AFTER_MS = 250
 
 /** PostgreSQL and MySQL: the app's calls use the app's pool, and a worker's use pools of our own. */
 export class ServerLender implements Lender {
-  #appPool: AppPool
-  #lastAppPool?: Pool
-  #own = new Map<keyof typeof POOL_SIZES, Pool>()
+  #pools: Pools
 
-  constructor(appPool: AppPool) {
-    this.#appPool = appPool
+  constructor(pools: Pools) {
+    this.#pools = pools
   }
 
   retryMs(): number {
@@ -21,9 +18,9 @@ export class ServerLender implements Lender {
   }
 
   async borrow(lane: Lane): Promise<Loan> {
-    if (lane === 'worker' || lane === 'lease') return this.#borrowOwn(lane)
+    if (lane === 'worker' || lane === 'lease') return this.#pools.own(lane).borrowTuned()
 
-    const pool = (this.#lastAppPool = this.#appPool())
+    const pool = this.#pools.app()
     const cannotConnect = stuckFor(CONNECT_MS)
     const crowdedMs = lane === 'settle' ? SETTLE_WAIT_MS : OVERFLOW_AFTER_MS
     let crowded = false
@@ -35,22 +32,11 @@ export class ServerLender implements Lender {
       },
     })
     if (loan) return loan
-    if (crowded && lane !== 'settle') return this.#borrowOwn('overflow')
+    if (crowded && lane !== 'settle') return this.#pools.own('overflow').borrowTuned()
     throw noConnection(crowded ? crowdedMs : CONNECT_MS)
   }
 
-  async close(): Promise<void> {
-    const pools = [...this.#own.values()]
-    this.#own.clear()
-    await Promise.all(pools.map((pool) => pool.destroy()))
-  }
-
-  #borrowOwn(name: keyof typeof POOL_SIZES): Promise<Loan> {
-    if (!this.#own.has(name)) {
-      // Asking Lucid again would reopen its pool, if the last signals go out after it has closed.
-      this.#lastAppPool ??= this.#appPool()
-      this.#own.set(name, this.#lastAppPool.sibling(POOL_SIZES[name]))
-    }
-    return this.#own.get(name)!.borrowTuned()
+  close(): Promise<void> {
+    return this.#pools.close()
   }
 }

@@ -1,17 +1,18 @@
 import { setImmediate } from 'node:timers/promises'
-import type { SqliteConfig } from '@adonisjs/lucid/types/database'
+import type { ConnectionConfig } from '@adonisjs/lucid/types/database'
 
 import { raw } from '../sql.ts'
+import type { Pools } from './pools.ts'
+import { sqliteFileOf } from './lucid.ts'
 import type { Connection } from './connection.ts'
 import { E_CONNECTION_BUSY } from '../../errors.ts'
 import type { StoreLogger } from '../../contract/main.ts'
 import { isBetterSqlite } from '../dialects/sqlite_link.ts'
-import { stuckFor, type Loan, type Patience, type Pool } from './pool.ts'
-import { SETTLE_WAIT_MS, type AppPool, type Lane, type Lender } from './lender.ts'
+import { stuckFor, type Loan, type Patience } from './pool.ts'
+import { SETTLE_WAIT_MS, type Lane, type Lender } from './lender.ts'
 
 const DISPATCH_WAIT_MS = 4000
 const SPARE_AFTER_MS = 200
-const IN_MEMORY_OR_REMOTE = /^$|:memory:|mode=memory|^(libsql|https?|wss?):/
 
 /**
  * SQLite has one writer, so everything shares Lucid's one connection where it can: a write from
@@ -19,21 +20,17 @@ const IN_MEMORY_OR_REMOTE = /^$|:memory:|mode=memory|^(libsql|https?|wss?):/
  * the front of its queue, and turn to a spare connection only when a transaction sits on it.
  */
 export class SqliteLender implements Lender {
-  #appPool: AppPool
+  #pools: Pools
   #name: string
+  #config: () => ConnectionConfig
   #logger: StoreLogger
-  #isLocalFile: boolean
-  #appSetsPragmas: boolean
-  #spare?: Pool
   #configured = new WeakSet<Connection>()
 
-  constructor(appPool: AppPool, name: string, config: SqliteConfig, logger: StoreLogger) {
-    const { filename = '' } = config.connection ?? {}
-    this.#appPool = appPool
+  constructor(pools: Pools, name: string, config: () => ConnectionConfig, logger: StoreLogger) {
+    this.#pools = pools
     this.#name = name
+    this.#config = config
     this.#logger = logger
-    this.#isLocalFile = !IN_MEMORY_OR_REMOTE.test(filename)
-    this.#appSetsPragmas = config.pool?.afterCreate !== undefined
   }
 
   /** A renewal has to be waiting when a long transaction ends, or the lease is taken for lost. */
@@ -45,13 +42,15 @@ export class SqliteLender implements Lender {
     // better-sqlite3 never yields, so a busy worker would starve timers and sockets.
     if (lane === 'worker') await setImmediate()
 
-    const hasSpare = this.#isLocalFile && lane !== 'dispatch' && lane !== 'settle'
-    const shared = await this.#appPool().borrow(this.#patience(lane, hasSpare, isRetry))
+    const pool = this.#pools.app()
+    const isLocalFile = sqliteFileOf(this.#config()) !== null
+    const hasSpare = isLocalFile && lane !== 'dispatch' && lane !== 'settle'
+    const shared = await pool.borrow(this.#patience(lane, hasSpare, isRetry))
     if (!shared && !hasSpare) throw new E_CONNECTION_BUSY([this.#name])
 
     const loan = shared ? withoutBlocking(shared) : await this.#borrowSpare()
     try {
-      if (this.#isLocalFile && lane !== 'read') await this.#configure(loan.connection)
+      if (isLocalFile && lane !== 'read') await this.#configure(loan.connection)
       return loan
     } catch (error) {
       loan.release()
@@ -59,10 +58,8 @@ export class SqliteLender implements Lender {
     }
   }
 
-  async close(): Promise<void> {
-    const spare = this.#spare
-    this.#spare = undefined
-    await spare?.destroy()
+  close(): Promise<void> {
+    return this.#pools.close()
   }
 
   #patience(lane: Lane, hasSpare: boolean, isRetry: boolean): Patience {
@@ -76,8 +73,7 @@ export class SqliteLender implements Lender {
   }
 
   async #borrowSpare(): Promise<Loan> {
-    this.#spare ??= this.#appPool().sibling(1)
-    const loan = await this.#spare.borrowTuned()
+    const loan = await this.#pools.own('spare').borrowTuned()
 
     // In a turn of the event loop of its own, our transaction ends before any of the app's code runs.
     // Otherwise the app's connection could block the thread, waiting on the lock that we hold.
@@ -87,7 +83,7 @@ export class SqliteLender implements Lender {
 
   async #configure(connection: Connection): Promise<void> {
     if (this.#configured.has(connection)) return
-    if (!this.#appSetsPragmas) {
+    if (this.#config().pool?.afterCreate === undefined) {
       await connection.query(raw('PRAGMA journal_mode = WAL'))
 
       // better-sqlite3 stops flushing each commit in WAL mode, unless told otherwise.

@@ -1,3 +1,5 @@
+import { addAbortListener } from 'node:events'
+
 import type { Link } from './contract.ts'
 import type { Scalar, Sql } from '../sql.ts'
 
@@ -9,8 +11,11 @@ interface Field {
 /** What the `mysql` and `mysql2` drivers share. */
 interface Connection {
   config: { typeCast?: unknown }
+  threadId: number
+  on(event: 'error', listener: (error: Error) => void): void
   stream?: { destroy(): void }
   destroy(): void
+  end(done: (error?: Error) => void): void
   query(options: object, done: (error: Error | null, rows: unknown, fields?: unknown) => void): void
 }
 
@@ -91,9 +96,36 @@ export class MysqlLink implements Link {
     return text.length > ALWAYS_FITS ? this.#checkFits(text).then(send) : send()
   }
 
+  async cancel(signal: AbortSignal): Promise<void> {
+    const { constructor, config, threadId } = this.#connection
+    const other = new MysqlLink(Reflect.construct(constructor, [{ config }]))
+    const { promise: failed, reject } = Promise.withResolvers<never>()
+    const aborting = addAbortListener(signal, () => reject(signal.reason))
+    other.#connection.on('error', reject)
+    try {
+      await Promise.race([other.#killQuery(threadId), failed])
+    } finally {
+      aborting[Symbol.dispose]()
+      other.sever()
+    }
+  }
+
   sever(): void {
     this.#connection.destroy()
     this.#connection.stream?.destroy()
+  }
+
+  /** After a failover the address leads to another server, where the id may be anyone's. */
+  async #killQuery(threadId: number): Promise<void> {
+    const stuck = `id = ${threadId} AND command = 'Query' AND time > 0`
+    const rows = await this.#send(
+      `SELECT 1 FROM information_schema.processlist WHERE ${stuck}`,
+      false
+    )
+    if (rows.length > 0) await this.#send(`KILL QUERY ${threadId}`, false)
+
+    // The server counts a connection that ends without this as aborted, and logs it.
+    await new Promise((resolve) => this.#connection.end(resolve))
   }
 
   /** The server would drop the connection, which looks like an outage and so is tried for ever. */

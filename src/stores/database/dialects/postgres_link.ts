@@ -3,7 +3,11 @@ import type { Client } from 'pg'
 
 import type { DriverError, Link } from './contract.ts'
 import { Typed, type Sql } from '../sql.ts'
-import { isBehindPooler, severPostgres } from '../../../support/postgres_connection.ts'
+import {
+  cancelPostgres,
+  isBehindPooler,
+  severPostgres,
+} from '../../../support/postgres_connection.ts'
 
 /**
  * A queue's size changes faster than its statistics, and on stale ones the planner sorts a million
@@ -78,6 +82,10 @@ export class PostgresLink implements Link {
       this.#keepsPrepared = false
       return this.#send(statement, false)
     }
+  }
+
+  cancel(signal: AbortSignal): Promise<void> {
+    return cancelPostgres(this.#client, signal)
   }
 
   sever(): void {

@@ -173,22 +173,26 @@ export class Table extends Sql {
   }
 }
 
-export function defineTables(
-  quote: Quote,
+export function tableNames(
   jobs = 'queue_jobs',
   schedules = 'queue_schedules'
-): Tables {
-  for (const name of [jobs, schedules]) {
+): Record<keyof Tables, string> {
+  const names = Object.fromEntries(Object.keys(SPECS).map((key) => [key, `${jobs}_${key}`]))
+  return { ...(names as Record<keyof Tables, string>), jobs, schedules }
+}
+
+export function defineTables(quote: Quote, jobs?: string, schedules?: string): Tables {
+  const names = tableNames(jobs, schedules)
+  for (const name of [names.jobs, names.schedules]) {
     const bytes = Buffer.byteLength(name.split('.').at(-1)!)
     if (bytes === 0 || bytes > NAME_BYTES || name.includes('?')) {
       const fix = `give it a name of 1 to ${NAME_BYTES} bytes, with no "?"`
       throw new E_UNSUPPORTED_FEATURE([`the table "${name}" for the queue`, fix])
     }
   }
-  const names: Record<string, string> = { jobs, schedules }
   const tables = Object.entries(SPECS).map(([key, spec]) => [
     key,
-    new Table(names[key] ?? `${jobs}_${key}`, spec, quote),
+    new Table(names[key as keyof Tables], spec, quote),
   ])
   return Object.fromEntries(tables)
 }

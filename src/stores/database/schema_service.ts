@@ -1,11 +1,16 @@
 import type { Knex } from 'knex'
 
+import { Session } from './session.ts'
 import { createTable } from './schema/ddl.ts'
 import { dialectFor } from './dialects/main.ts'
 import type { Dialect } from './dialects/contract.ts'
-import { defineTables, sideTables, type Table } from './schema/tables.ts'
+import { Connection } from './connections/connection.ts'
+import { refuseNewerFormat, upgradeRequired } from './schema/format.ts'
+import { knownLayouts, layoutOf, type Layout } from './schema/layout.ts'
+import { defineTables, sideTables, type Table, type Tables } from './schema/tables.ts'
 
 type Extend = (table: Knex.CreateTableBuilder) => void
+type Kind = 'jobs' | 'schedules'
 
 /** Creates and drops the database driver's tables, in a migration. */
 export class QueueSchemaService {
@@ -19,38 +24,67 @@ export class QueueSchemaService {
 
   /** Also creates the tables named `<tableName>_*`. Columns that `extend` adds need a default. */
   async createJobsTable(tableName = 'queue_jobs', extend?: Extend): Promise<void> {
-    const tables = defineTables(this.#dialect.quote, tableName)
-    await this.#create(tables.jobs, false, extend)
-    for (const table of sideTables(tables)) await this.#create(table, true)
+    await this.#create(defineTables(this.#dialect.quote, tableName), 'jobs', extend)
   }
 
   /** Does nothing: `createJobsTable` and `queue:upgrade` both provide for deduplication. */
   async addDedupColumns(_tableName = 'queue_jobs'): Promise<void> {}
 
   async createSchedulesTable(tableName = 'queue_schedules', extend?: Extend): Promise<void> {
-    const { schedules } = defineTables(this.#dialect.quote, undefined, tableName)
-    await this.#create(schedules, false, extend)
+    await this.#create(defineTables(this.#dialect.quote, undefined, tableName), 'schedules', extend)
   }
 
   async dropJobsTable(tableName = 'queue_jobs'): Promise<void> {
-    const tables = defineTables(this.#dialect.quote, tableName)
-    await this.#drop(tables.jobs, sideTables(tables))
+    await this.#drop(defineTables(this.#dialect.quote, tableName), 'jobs')
   }
 
   async dropSchedulesTable(tableName = 'queue_schedules'): Promise<void> {
-    await this.#drop(defineTables(this.#dialect.quote, undefined, tableName).schedules, [])
+    await this.#drop(defineTables(this.#dialect.quote, undefined, tableName), 'schedules')
   }
 
-  async #create(table: Table, ifMissing: boolean, extend?: Extend): Promise<void> {
-    for (const statement of createTable(this.#dialect, table, ifMissing)) {
-      await this.#connection.raw(statement)
+  /** Keeps what is there, since MySQL does not roll back a migration that was refused halfway. */
+  async #create(tables: Tables, kind: Kind, extend?: Extend): Promise<void> {
+    const layouts = await this.#inspect(tables, (session) => layoutsOf(session, kind))
+    if (layouts.get(tables[kind]) === 'legacy') throw upgradeRequired(tables[kind])
+    for (const table of layouts.keys()) {
+      for (const statement of createTable(this.#dialect, table)) {
+        await this.#connection.raw(statement)
+      }
     }
-    if (extend) await this.#connection.schema.alterTable(table.name, extend)
+    if (extend) await this.#connection.schema.alterTable(tables[kind].name, extend)
   }
 
-  async #drop(main: Table, others: Table[]): Promise<void> {
-    for (const table of [main, main.aside('next'), main.aside('old'), ...others]) {
-      await this.#connection.raw(`DROP TABLE IF EXISTS ${table.quoted}`)
+  async #drop(tables: Tables, kind: Kind): Promise<void> {
+    const doomed = await this.#inspect(tables, async (session) => {
+      const layouts = await layoutsOf(session, kind)
+
+      // In any other layout these are not what an interrupted upgrade left, but the app's.
+      const [next, old] = [tables[kind].aside('next'), tables[kind].aside('old')]
+      return [
+        ...((await layoutOf(session, old)) === 'legacy' ? [old] : []),
+        ...layouts.keys(),
+        ...((await layoutOf(session, next)) === 'ours' ? [next] : []),
+      ]
+    })
+    for (const table of doomed) await this.#connection.raw(`DROP TABLE IF EXISTS ${table.quoted}`)
+  }
+
+  /** Reads around Knex, whose results the app's hooks may change. */
+  async #inspect<Result>(tables: Tables, read: (on: Session) => Promise<Result>): Promise<Result> {
+    const client: Knex.Client = this.#connection.client
+    const connection = Connection.of(await client.acquireConnection(), this.#dialect)
+    try {
+      const session = new Session(connection, this.#dialect, tables)
+      return await connection.inTurn(() => connection.withoutLimits(() => read(session)))
+    } finally {
+      await client.releaseConnection(connection.driver)
     }
   }
+}
+
+async function layoutsOf(session: Session, kind: Kind): Promise<Map<Table, Layout>> {
+  const { tables } = session
+  if (kind === 'schedules') return knownLayouts(session, [tables.schedules])
+  await refuseNewerFormat(session)
+  return knownLayouts(session, [tables.jobs, ...sideTables(tables)])
 }

@@ -1,10 +1,15 @@
 import type { Table } from './tables.ts'
 import type { Dialect } from '../dialects/contract.ts'
 
-/** The statements that create a table and its indexes. */
-export function createTable(dialect: Dialect, table: Table, ifMissing: boolean): string[] {
+/** More columns and constraints for a table, and more options. */
+export interface Additions {
+  parts: string[]
+  options: string
+}
+
+/** The statements that create a table and its indexes, unless they exist. */
+export function createTable(dialect: Dialect, table: Table, additions?: Additions): string[] {
   const { types, keys, options, inlineIndexes } = dialect.ddl
-  const guard = ifMissing ? 'IF NOT EXISTS ' : ''
   const columns = Object.entries(table.spec.columns).map(([name, kind]) => {
     const nullability = kind.endsWith('?') ? 'NULL' : 'NOT NULL'
     const start = kind === 'counter' ? ' DEFAULT 0' : ''
@@ -19,12 +24,12 @@ export function createTable(dialect: Dialect, table: Table, ifMissing: boolean):
   if (unique) indexes.unshift({ kind: 'UNIQUE INDEX', name: table.indexName('by_id'), on: '(id)' })
 
   const inline = inlineIndexes ? indexes.splice(0) : []
-  const parts = [...before, ...columns, ...after]
+  const parts = [...before, ...columns, ...(additions?.parts ?? []), ...after]
   parts.push(...inline.map(({ kind, name, on }) => `${kind} ${name} ${on}`))
   return [
-    `CREATE TABLE ${guard}${table.quoted} (${parts.join(', ')}) ${options(table)}`,
+    `CREATE TABLE IF NOT EXISTS ${table.quoted} (${parts.join(', ')}) ${options(table)} ${additions?.options ?? ''}`,
     ...indexes.map(
-      ({ kind, name, on }) => `CREATE ${kind} ${guard}${name} ON ${table.quoted} ${on}`
+      ({ kind, name, on }) => `CREATE ${kind} IF NOT EXISTS ${name} ON ${table.quoted} ${on}`
     ),
   ]
 }

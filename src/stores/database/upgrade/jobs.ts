@@ -34,12 +34,12 @@ const SCORE_SPAN = 1e13
 
 export async function moveJobs(session: Session, from: LegacyTable, to: Table): Promise<number> {
   // The order of 0.6's own index, which is also how it broke ties when it claimed.
-  const rows = await from.take<LegacyRow>('queue, status, score', ['id', 'queue'])
+  const rows = await from.first<LegacyRow>('queue, status, score')
   const now = await session.now()
   const existing = await session.find(to, idsOf(rows), ID)
   const taken = new Set(existing.keys())
 
-  const jobs: Row[] = []
+  const jobs: (Row & { id: string })[] = []
   const keys = new Map<string, Row>()
   for (const row of rows) {
     // 0.6 let one id stand in two queues.
@@ -50,13 +50,14 @@ export async function moveJobs(session: Session, from: LegacyTable, to: Table): 
     const key = row.dedup_id ? dedupKey(row.queue, row.dedup_id) : null
     const ttlMs = numberOf(row.dedup_ttl)
     const expiresAt = ttlMs === null ? null : (numberOf(row.dedup_at) ?? 0) + ttlMs
-    jobs.push({ ...job, dedup_key: ttlMs === null ? key : null })
+    jobs.push({ ...job, id, dedup_key: ttlMs === null ? key : null })
     if (key && (expiresAt === null ? job.state !== 'failed' : expiresAt > now)) {
       keys.set(key, { id: key, holder_id: id, is_chain: 0, ttl_ms: ttlMs, expires_at: expiresAt })
     }
   }
   await session.insert(to, jobs)
   await session.insert(session.tables.dedup, [...keys.values()], KEEP_EXISTING)
+  await from.handOver(rows, ['queue'], to, idsOf(jobs))
   return rows.length
 }
 

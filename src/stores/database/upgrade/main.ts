@@ -1,20 +1,23 @@
-import type { Knex } from 'knex'
-
 import { raw } from '../sql.ts'
 import { moveJobs } from './jobs.ts'
 import type { Session } from '../session.ts'
+import { OwnColumns } from './own_columns.ts'
 import { createTable } from '../schema/ddl.ts'
+import { describeTable } from './catalogue.ts'
 import { moveSchedules } from './schedules.ts'
 import { LegacyTable } from './legacy_table.ts'
+import type { Table } from '../schema/tables.ts'
 import { writerOf } from '../connections/lucid.ts'
+import { E_UNSUPPORTED_FEATURE } from '../../errors.ts'
 import type { UpgradeProgress } from '../../contract/main.ts'
-import { sideTables, type Table } from '../schema/tables.ts'
 import type { Runner, Work } from '../connections/runner.ts'
-import { checkFormat, checkServer, isLegacy, refuseNewerFormat } from '../schema/format.ts'
+import { columnsOf, knownLayouts, layoutOf } from '../schema/layout.ts'
+import { checkFormat, checkServer, refuseNewerFormat } from '../schema/format.ts'
 
-/** Moves a batch of rows and returns how many. */
-type Move = (session: Session, from: LegacyTable, to: Table) => Promise<number>
+type Kind = keyof UpgradeProgress
 
+/** Each moves a batch of rows and returns how many. */
+const MOVES = { schedules: moveSchedules, jobs: moveJobs }
 const DDL_MS = 10 * 60 * 1000
 
 /**
@@ -26,19 +29,33 @@ export async function upgrade(
   runner: Runner,
   onProgress: (progress: UpgradeProgress) => void
 ): Promise<UpgradeProgress> {
-  const { db, connectionName, tables, dialect } = runner.env
-  const client: Knex.Client = writerOf(db, connectionName)
+  const { db, connectionName, tables, dialect, logger } = runner.env
+  const client = writerOf(db, connectionName)
   const progress = { jobs: 0, schedules: 0 }
   const read = <Result>(work: Work<Result>) => runner.run('worker', 'plain', work)
+  const layout = (table: Table) => read((session) => layoutOf(session, table))
   const alter = (statements: string[]) =>
     runner.run('worker', 'transaction', async (session) => {
       for (const statement of statements) await session.rows(raw(statement), DDL_MS)
     })
 
-  async function drain(kind: keyof UpgradeProgress, move: Move, from: Table, to: Table) {
+  async function ownColumnsOf(kind: Kind, from: Table): Promise<OwnColumns> {
+    return new OwnColumns(dialect, kind, from, await read((on) => describeTable(on, from)))
+  }
+
+  async function drain(kind: Kind, from: Table, to: Table, { columns }: OwnColumns) {
+    // 0.7.0 made `to` without the app's columns, and may have been interrupted.
+    const present = await read((session) => columnsOf(session, to))
+    for (const column of columns.filter(
+      ({ name, isCopied }) => isCopied && !present.includes(name)
+    )) {
+      await alter([
+        `ALTER TABLE ${to.quoted} ADD ${dialect.quote(column.name)} ${column.source.type} NULL`,
+      ])
+    }
     for (;;) {
       const moved = await runner.run('worker', 'transaction', (session) => {
-        return move(session, new LegacyTable(session, client, from), to)
+        return MOVES[kind](session, new LegacyTable(session, client, from, columns), to)
       })
       if (moved === 0) return
       progress[kind] += moved
@@ -46,12 +63,16 @@ export async function upgrade(
     }
   }
 
-  async function replace(kind: keyof UpgradeProgress, move: Move) {
+  async function replace(kind: Kind) {
     const table = tables[kind]
     const [next, old] = [table.aside('next'), table.aside('old')]
-    if (await read((session) => isLegacy(session, table))) {
-      await alter(createTable(dialect, next, true))
-      await drain(kind, move, table, next)
+    if ((await layout(table)) === 'legacy') {
+      const own = await ownColumnsOf(kind, table)
+      for (const change of own.changes)
+        logger.warn({ table: table.name }, `${table.name}: ${change}`)
+      const isResumed = (await layout(next)) === 'ours'
+      await alter(isResumed ? createTable(dialect, next) : own.create(table, next))
+      await drain(kind, table, next, own)
       await alter(
         dialect.rename([
           [table, old],
@@ -59,23 +80,44 @@ export async function upgrade(
         ])
       )
     }
-    if (await read((session) => isLegacy(session, old))) {
+    if ((await layout(old)) === 'legacy') {
       // An old process that is still running may have written since the last batch.
-      await drain(kind, move, old, table)
+      await drain(kind, old, table, await ownColumnsOf(kind, old))
       await alter([`DROP TABLE ${old.quoted}`])
     }
   }
 
   await read(checkServer)
   await read(refuseNewerFormat)
-  if (await read((session) => isLegacy(session, tables.jobs))) {
-    // 0.6 could run without a table of schedules.
-    const hasOldSchedules = await read((session) => isLegacy(session, tables.schedules))
-    const needed = [...sideTables(tables), ...(hasOldSchedules ? [] : [tables.schedules])]
-    await alter(needed.flatMap((table) => createTable(dialect, table, true)))
+  const layouts = await read((session) => knownLayouts(session, Object.values(tables)))
+  const having = (wanted: string) =>
+    [...layouts.keys()].filter((one) => layouts.get(one) === wanted)
+  for (const table of having('legacy')) await read((session) => checkReplaceable(session, table))
+
+  // That includes the table of schedules, which 0.6 could run without.
+  if (layouts.get(tables.jobs) === 'legacy') {
+    await alter(having('missing').flatMap((table) => createTable(dialect, table)))
   }
-  await replace('schedules', moveSchedules)
-  await replace('jobs', moveJobs)
+  await replace('schedules')
+  await replace('jobs')
   await read(checkFormat)
   return progress
+}
+
+async function checkReplaceable(session: Session, table: Table): Promise<void> {
+  const refuse = (reason: string) => {
+    throw new E_UNSUPPORTED_FEATURE([`queue:upgrade on the table "${table.name}"`, reason])
+  }
+  const [next, old] = [table.aside('next'), table.aside('old')]
+  await knownLayouts(session, [next, old])
+  const inTheWay = (await layoutOf(session, next)) === 'legacy' ? next : old
+  if ((await layoutOf(session, inTheWay)) !== 'missing') {
+    refuse(`it needs the name "${inTheWay.name}" for a while. Rename that table first`)
+  }
+
+  // Moving a row deletes it, which would cascade to the app's rows or be refused halfway.
+  const [referrer] = await describeTable(session, table).then(({ referrers }) => referrers)
+  if (referrer) {
+    refuse(`it replaces the table, to which "${referrer}" has a foreign key. Drop that key first`)
+  }
 }

@@ -1,5 +1,6 @@
 import type { StoredSchedule } from '../../contract/main.ts'
 
+import { idsOf } from '../sql.ts'
 import { numberOf } from './jobs.ts'
 import { parseJson } from '../rows.ts'
 import type { Session } from '../session.ts'
@@ -28,10 +29,11 @@ interface LegacyRow {
 }
 
 export async function moveSchedules(session: Session, from: LegacyTable, to: Table) {
-  const rows = await from.take<LegacyRow>('id', ['id'])
+  const rows = await from.first<LegacyRow>('id')
   const now = await session.now()
   const schedules = rows.map((row) => scheduleRow(scheduleOf(row, now)))
   await session.insert(to, schedules)
+  await from.handOver(rows, [], to, idsOf(schedules))
   return rows.length
 }
 

@@ -1,5 +1,6 @@
 import type { BaseCommand } from '@adonisjs/core/ace'
 
+import { reasonOf } from '../support/safe_error.ts'
 import { terminalText } from '../support/terminal.ts'
 import { formatDuration } from '../support/duration.ts'
 import type { AttemptReport, AttemptStatus } from '../worker/attempt/types.ts'
@@ -31,7 +32,7 @@ export function attemptLine(report: AttemptReport, colors: BaseCommand['colors']
     colors[COLOR_BY_STATUS[status]](status.padEnd(11)),
     terminalText(job.name),
     colors.dim(terminalText(facts.join(' · '))),
-    error ? terminalText(String(error.message).slice(0, 200)) : '',
+    error ? terminalText(reasonOf(error).slice(0, 200)) : '',
   ]
     .join(' ')
     .trimEnd()

@@ -2,9 +2,9 @@ import type { Logger } from '@adonisjs/core/logger'
 import type { EmitterService } from '@adonisjs/core/types'
 
 import type { JobContext } from './context/job_context.ts'
+import { listenerScope } from './context/listener_scope.ts'
 import { safeError } from '../support/safe_error.ts'
-import type { PreparedBatch } from './dispatch/prepare_batch.ts'
-import type { FinishedChain } from '../stores/contract/main.ts'
+import type { FinishedChain, JobBatch } from '../stores/contract/main.ts'
 
 interface JobEvent {
   jobId: string
@@ -65,7 +65,8 @@ export class QueueEvents {
 
   emit<Name extends keyof QueueEventsList>(name: Name, event: QueueEventsList[Name]): void {
     if (!this.wants(name)) return
-    const emitted: Promise<void> = this.#emitter!.emit(name, event as never)
+    const emitted: Promise<void> = listenerScope
+      .run(true, () => this.#emitter!.emit(name, event as never))
       .catch((error: unknown) =>
         this.#logger.error({ err: safeError(error) }, `A "${name}" listener threw`)
       )
@@ -73,7 +74,7 @@ export class QueueEvents {
     this.#pending.add(emitted)
   }
 
-  dispatched({ batch, payloads }: PreparedBatch): void {
+  dispatched({ batch, payloads }: { batch: JobBatch; payloads: readonly unknown[] }): void {
     if (!this.wants('queue:job:dispatched')) return
     const { name, queue } = batch
     batch.items.forEach(({ id }, index) => {

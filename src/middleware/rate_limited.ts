@@ -1,12 +1,10 @@
-import type { Duration } from '@boringnode/queue/types'
-
 import type { Job } from '../jobs/job.ts'
 import { limiterFor } from './services.ts'
 import { wholeNumber } from '../support/checks.ts'
 import { rescheduleJob } from '../jobs/context/control.ts'
 import { invalidOption } from '../support/errors.ts'
 import { keyReader, type JobKey } from './job_key.ts'
-import { parseDuration } from '../support/duration.ts'
+import { parseDuration, type Duration } from '../support/duration.ts'
 import { attemptOf, type JobContext } from '../jobs/context/job_context.ts'
 import type { JobMiddlewareHandler } from '../jobs/context/middleware.ts'
 

@@ -1,12 +1,10 @@
-import type { Duration } from '@boringnode/queue/types'
-
 import { lockFor } from './services.ts'
 import { HeldLock } from './held_lock.ts'
 import type { Job } from '../jobs/job.ts'
 import { WaitingLines } from './waiting_lines.ts'
 import { rescheduleJob } from '../jobs/context/control.ts'
 import { keyReader, type JobKey } from './job_key.ts'
-import { parseDuration } from '../support/duration.ts'
+import { parseDuration, type Duration } from '../support/duration.ts'
 import type { JobMiddlewareHandler } from '../jobs/context/middleware.ts'
 
 export interface WithoutOverlappingOptions {

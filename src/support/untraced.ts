@@ -4,8 +4,17 @@ type Suppressor = <T>(call: () => Promise<T>) => Promise<T>
 
 let suppressor: Suppressor | null = null
 
-/** What the manager gives when no agent has set a wrapper. */
-const NO_WRAPPER = QueueManager.isInitialized() ? null : QueueManager.getInternalOperationWrapper()
+/** The manager answers with functions of its own when no agent has set a wrapper. */
+const IDLE_WRAPPERS = new Set<unknown>(
+  QueueManager.isInitialized()
+    ? []
+    : [QueueManager.getInternalOperationWrapper(), QueueManager.getExecutionWrapper()]
+)
+
+/** Whether a wrapper of the manager's only calls through, so that hot paths can skip it. */
+export function isIdleWrapper(wrapper: unknown): boolean {
+  return IDLE_WRAPPERS.has(wrapper)
+}
 
 /** For our own instrumentation. Other agents give the manager a wrapper. */
 export function setSuppressor(next: Suppressor | null): void {
@@ -16,5 +25,5 @@ export function setSuppressor(next: Suppressor | null): void {
 export function untraced<T>(call: () => Promise<T>): Promise<T> {
   const wrapper = QueueManager.getInternalOperationWrapper()
   if (suppressor) return suppressor(() => wrapper(call))
-  return wrapper === NO_WRAPPER ? call() : wrapper(call)
+  return isIdleWrapper(wrapper) ? call() : wrapper(call)
 }

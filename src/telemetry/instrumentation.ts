@@ -9,8 +9,8 @@ import { QueueGauges } from './queue_gauges.ts'
 import { currentRuntime } from '../jobs/runtime.ts'
 import { setSuppressor } from '../support/untraced.ts'
 import { AttemptMetrics } from './attempt_metrics.ts'
-import { describeAttempt } from './attempt_span.ts'
-import { toError } from '../worker/attempt/thrown.ts'
+import { describeAttempt, recordError } from './attempt_span.ts'
+import { reasonOf } from '../support/safe_error.ts'
 import { setAttemptTracer } from '../worker/attempt/tracing.ts'
 import type { AttemptReport } from '../worker/attempt/types.ts'
 
@@ -100,9 +100,8 @@ export class QueueInstrumentation extends BaseInstrumentation {
         this.#attempts.record(report)
         return report
       } catch (thrown) {
-        const error = toError(thrown)
-        span.recordException(error)
-        span.setStatus({ code: SpanStatusCode.ERROR, message: error.message })
+        recordError(span, thrown)
+        span.setStatus({ code: SpanStatusCode.ERROR, message: reasonOf(thrown) })
         throw thrown
       } finally {
         span.end()

@@ -21,3 +21,8 @@ export const E_INVALID_COMPLETION = createError<[job: string, problemAndFix: str
   'The job "%s" %s',
   'E_INVALID_COMPLETION'
 )
+
+export const E_TRANSACTION_LEFT_OPEN = createError<[job: string]>(
+  'The job "%s" left this transaction open, so it was rolled back. Commit it before the job ends, or await db.transaction(callback)',
+  'E_TRANSACTION_LEFT_OPEN'
+)

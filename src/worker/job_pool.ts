@@ -65,6 +65,9 @@ export class JobPool {
       settle: listener.settle,
       executed: (lease, durationMs) => this.#executed(lease, durationMs),
       reportProgress: (lease, percent) => this.#reportProgress(lease, percent),
+      escaped: ({ isException }) => {
+        if (isException) this.#scope.runInAsyncScope(() => listener.crashed?.())
+      },
     }
     this.#slots = new Capacity(options.concurrency, options.reserve)
     this.claimRoom = new Capacity(options.concurrency + options.prefetch, options.reserve)

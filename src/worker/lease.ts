@@ -1,4 +1,3 @@
-import type { Link } from './lease_list.ts'
 import type { Attempt } from './attempt/attempt.ts'
 import type { HeldJob } from './attempt/types.ts'
 import type { Blame, ClaimedJob } from '../stores/contract/main.ts'
@@ -26,5 +25,15 @@ export class Lease implements HeldJob {
 
     /** When the request that last extended it was sent, on the monotonic clock. */
     public renewedAt: number
+  ) {}
+}
+
+/** A lease's place in a `LeaseList`. */
+export class Link {
+  next: Link | undefined
+
+  constructor(
+    readonly lease: Lease,
+    public previous: Link | undefined
   ) {}
 }

@@ -1,13 +1,4 @@
-import type { Lease } from './lease.ts'
-
-export class Link {
-  next: Link | undefined
-
-  constructor(
-    readonly lease: Lease,
-    public previous: Link | undefined
-  ) {}
-}
+import { Link, type Lease } from './lease.ts'
 
 /**
  * Leases in the order added, each holding its own link under `slot`.

@@ -2,6 +2,7 @@ import { hostname } from 'node:os'
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises'
 
 import { InlineRunner } from './inline_runner.ts'
+import { CircularWaits } from './circular_waits.ts'
 import { safeError } from '../support/safe_error.ts'
 import { startTimer } from '../support/timers.ts'
 import type { Backend } from '../jobs/backends.ts'
@@ -25,8 +26,9 @@ export class SyncBackend implements Backend {
   readonly store: MemoryStore
 
   #logger: StoreLogger
-  #runner = new InlineRunner(this, RETRIES_AWAITED)
+  #runner = new InlineRunner(this, RETRIES_AWAITED, ({ isException }) => isException)
   #queues = new Set<string>()
+  #circularWaits?: CircularWaits
   #cancelWake?: () => void
   #upkeepTimer?: NodeJS.Timeout
   #closed = false
@@ -106,6 +108,7 @@ export class SyncBackend implements Backend {
     const report = { ...identity, queues: [], concurrency: 0, stopping: true, running: [] }
     await this.#runner.activity.flush((activity) => this.store.heartbeat(report, 0, activity))
     await this.store.maintain()
+    await (this.#circularWaits ??= new CircularWaits(currentRuntime(), this.store)).round()
   }
 
   #inBackground(task: Promise<void>): void {

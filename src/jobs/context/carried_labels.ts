@@ -1,4 +1,5 @@
-import type { Carriers } from './carry.ts'
+import { safeError } from '../../support/safe_error.ts'
+import type { Carriers } from './carrier.ts'
 
 type Label = string | number | boolean
 
@@ -15,7 +16,7 @@ export function carriedLabels(
       else if (name === 'requestId') labels.request_id = String(carried[name])
     } catch (error) {
       // The job's logger is made from these, so it cannot be the one to report this.
-      labels[name] = `label() threw ${String(error)}`
+      labels[name] = `label() threw ${String(safeError(error))}`
     }
   }
   return labels

@@ -1,19 +1,8 @@
 import { JobContext } from './job_context.ts'
+import type { Carrier, Carriers } from './carrier.ts'
 import { encode, type PayloadLimits } from '../payloads/codec.ts'
 
-/** Takes one value from the code that dispatches a job to the code that runs it. */
-export interface Carrier<Value = unknown> {
-  /** Undefined carries nothing, or in a job passes on what that job carries. */
-  capture(): Value | undefined
-
-  /** Must call `next` and return or await it. Without it the value is only in `context.carried`. */
-  restore?(value: Value, next: () => Promise<void>): unknown
-
-  /** Shows the value in the job's logs and on its span, as what this returns. */
-  label?(value: Value): string | number | boolean
-}
-
-export type Carriers = ReadonlyMap<string, Carrier>
+export type { Carrier, Carriers }
 
 /** Undefined when there is nothing to carry. */
 export function captureCarried(carriers: Carriers, limits: PayloadLimits): string | undefined {

@@ -1,7 +1,6 @@
 import { Exception } from '@adonisjs/core/exceptions'
-import type { Duration } from '@boringnode/queue/types'
 
-import { parseDuration } from '../../support/duration.ts'
+import { parseDuration, type Duration } from '../../support/duration.ts'
 import type { Due } from '../../stores/contract/main.ts'
 import { epochMs, type Instant } from '../../support/checks.ts'
 

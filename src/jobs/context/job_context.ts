@@ -1,11 +1,11 @@
 import { AsyncLocalStorage } from 'node:async_hooks'
 import { Logger } from '@adonisjs/core/logger'
-import type { ContainerResolver } from '@adonisjs/core/container'
+import type { Container, ContainerResolver } from '@adonisjs/core/container'
 import type { ContainerBindings } from '@adonisjs/core/types'
 
 import type { Backend } from '../backends.ts'
 import { lazyLogger } from './lazy_logger.ts'
-import type { Runtime } from '../runtime.ts'
+import type { Carriers } from './carrier.ts'
 import { E_NOT_IN_JOB } from '../errors.ts'
 import { carriedLabels } from './carried_labels.ts'
 import type { ClaimedJob, Transaction } from '../../stores/contract/main.ts'
@@ -23,6 +23,16 @@ export interface AttemptControls {
   abort(reason: Error): void
   progress(percent: number): Promise<void>
   complete<T>(work: (trx: Transaction) => T | Promise<T>): Promise<T>
+
+  /** Takes an uncaught exception or an unhandled rejection that has this attempt's context. */
+  escaped(thrown: unknown, isException: boolean): void
+}
+
+/** The part of the runtime that a context reads. */
+interface ContextRuntime {
+  readonly logger: Logger
+  readonly container: Container<ContainerBindings>
+  readonly settings: { readonly carry: Carriers }
 }
 
 export const contextStorage = new AsyncLocalStorage<JobContext>()
@@ -61,14 +71,14 @@ export class JobContext {
   /** What the config's `carry` captured at dispatch. */
   readonly carried: Readonly<CarriedValues & Record<string, unknown>>
 
-  #runtime: Runtime
+  #runtime: ContextRuntime
   #controls: AttemptControls
   #logger?: Logger
   #resolver?: ContainerResolver<ContainerBindings>
 
   /** @internal */
   constructor(
-    runtime: Runtime,
+    runtime: ContextRuntime,
     job: ClaimedJob,
     carried: Record<string, unknown>,
     controls: AttemptControls

@@ -5,7 +5,7 @@ import { Sample } from './sample.ts'
 import { AttemptTrace } from './attempt_trace.ts'
 import { checkFunction } from '../../support/checks.ts'
 import { invalidOption } from '../../support/errors.ts'
-import { toError } from '../../worker/attempt/thrown.ts'
+import { reasonOf } from '../../support/safe_error.ts'
 import type { EndedSpan, Sampler, SpanProcessor, StartedSpan } from './sdk_types.ts'
 
 /** The SDK's `SamplingDecision.RECORD_AND_SAMPLED`. */
@@ -137,7 +137,7 @@ export class JobSampling {
 
   /** OpenTelemetry's diagnostics are off by default, so the first failure is also a warning. */
   #report(thrown: unknown): void {
-    const message = `The JobSampling rule failed, so Sample.default() applies: ${toError(thrown).message}`
+    const message = `The JobSampling rule failed, so Sample.default() applies: ${reasonOf(thrown)}`
     diag.error(message)
     if (!this.#warned) process.emitWarning(message, { code: 'E_SAMPLING_RULE_FAILED' })
     this.#warned = true

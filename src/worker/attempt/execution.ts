@@ -2,6 +2,7 @@ import { errors, QueueManager } from '@boringnode/queue'
 import type { JobClass } from '@boringnode/queue/types'
 
 import { permanent } from './failure.ts'
+import { logAfterAbort, logBlocked } from './observers.ts'
 import { BaseJob } from '../../jobs/definition/base_job.ts'
 import { startTimer } from '../../support/timers.ts'
 import { E_INVALID_COMPLETION } from '../errors.ts'
@@ -17,9 +18,13 @@ import type { ClaimedJob } from '../../stores/contract/main.ts'
 
 type RunningAttempt = AttemptControls & { readonly context: JobContext }
 
+/** How far past its timeout a job may end, or be timed out, on an event loop that is not blocked. */
+const TIMER_PRECISION_MS = 5
+const LATE_TIMER_MS = 100
+
 let overrunning = 0
 
-/** Whether a job that timed out is still running in this process, with no worker waiting for it. */
+/** Whether a job that was interrupted is still running in this process, with no worker waiting for it. */
 export function hasOverrunningJob(): boolean {
   return overrunning > 0
 }
@@ -34,6 +39,11 @@ export class Execution {
   #jobClass: AnyJobClass
   #options: ResolvedOptions
   #instance?: RunnableJob
+  #startedAt = 0
+  #cancelTimeout?: () => void
+
+  /** Set while something waits for `run`. */
+  #reject?: (error: unknown) => void
 
   constructor(
     attempt: RunningAttempt,
@@ -50,20 +60,21 @@ export class Execution {
 
   /** What `execute` returned. */
   run(): Promise<unknown> {
-    const { timeoutMs } = this.#options
-    if (timeoutMs === null) return this.#run()
-
-    const timeout = Promise.withResolvers<never>()
-    const cancel = startTimer(timeoutMs, () => {
-      const error = new errors.E_JOB_TIMEOUT([this.#job.name, timeoutMs])
-      this.timedOut = true
-      timeout.reject(error)
-      this.#attempt.abort(error)
-      overrunning++
-      void Promise.allSettled([running]).then(() => overrunning--)
+    return new Promise((resolve, reject) => {
+      this.#reject = reject
+      void this.#runToEnd(resolve)
     })
-    const running = this.#run()
-    return Promise.race([timeout.promise, running]).finally(cancel)
+  }
+
+  /** Ends `run` with `error` and aborts the signal, without waiting. False if `run` has ended. */
+  interrupt(error: Error): boolean {
+    if (!this.#reject) return false
+    this.#reject(error)
+    this.#reject = undefined
+    this.#cancelTimeout?.()
+    overrunning++
+    this.#attempt.abort(error)
+    return true
   }
 
   /** Builds the job first if the attempt never got that far. */
@@ -71,6 +82,36 @@ export class Execution {
     if (!this.#instance && !this.#jobClass.prototype.failed) return
     const instance = this.#instance ?? this.#hydrate(await this.#construct())
     await instance.failed?.(error)
+  }
+
+  async #runToEnd(resolve: (result: unknown) => void): Promise<void> {
+    const { timeoutMs } = this.#options
+    if (timeoutMs !== null) this.#startTimeout(timeoutMs)
+    try {
+      resolve(await this.#run())
+    } catch (error) {
+      if (this.#reject) this.#reject(error)
+      else logAfterAbort(this.#attempt.context, error)
+    }
+
+    if (!this.#reject) overrunning--
+    else if (timeoutMs !== null) this.#warnIfBlocked(timeoutMs, TIMER_PRECISION_MS)
+    this.#reject = undefined
+    this.#cancelTimeout?.()
+  }
+
+  #startTimeout(timeoutMs: number): void {
+    this.#startedAt = performance.now()
+    this.#cancelTimeout = startTimer(timeoutMs, () => {
+      this.#warnIfBlocked(timeoutMs, LATE_TIMER_MS)
+      this.timedOut = true
+      this.interrupt(new errors.E_JOB_TIMEOUT([this.#job.name, timeoutMs]))
+    })
+  }
+
+  #warnIfBlocked(timeoutMs: number, toleranceMs: number): void {
+    const elapsedMs = performance.now() - this.#startedAt
+    if (elapsedMs > timeoutMs + toleranceMs) logBlocked(this.#attempt.context, elapsedMs, timeoutMs)
   }
 
   async #run(): Promise<unknown> {

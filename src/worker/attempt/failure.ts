@@ -1,15 +1,22 @@
 import { errors } from '@boringnode/queue'
 
-import { toAttemptError, toError } from './thrown.ts'
+import { isStoreFull } from '../../stores/store_full.ts'
 import { delayOf } from '../../jobs/dispatch/announce.ts'
 import type { Settings } from '../../jobs/settings.ts'
 import { E_UNSUPPORTED_FEATURE } from '../../stores/errors.ts'
 import { E_JOB_FAILED, E_JOB_RESCHEDULED } from '../../jobs/context/control.ts'
 import { DEFAULT_BACKOFF, type ResolvedOptions } from '../../jobs/definition/option_resolver.ts'
-import type { ClaimedJob, Outcome, Retention } from '../../stores/contract/main.ts'
+import { fullStack, reasonOf, safeError, someCause, toError } from '../../support/safe_error.ts'
+import type { AttemptError, ClaimedJob, Outcome, Retention } from '../../stores/contract/main.ts'
 
 /** An uncapped exponential backoff soon passes any date. */
 const LONGEST_BACKOFF_MS = 365 * 86_400_000
+
+/** Spread up to twice this, so that the jobs that met a full store do not all come back at once. */
+const FULL_STORE_DELAY_MS = 500
+
+const MESSAGE_LENGTH = 4000
+const STACK_LENGTH = 12_000
 
 export interface Failure {
   status: 'retrying' | 'failed' | 'rescheduled'
@@ -19,6 +26,7 @@ export interface Failure {
   /** What `failed()` receives. */
   hookError?: Error
   delayMs?: number
+  storeIsFull?: boolean
 }
 
 export interface FailedRun {
@@ -45,6 +53,20 @@ export function judgeFailure(thrown: unknown, run: FailedRun): Failure {
   const caught = toError(thrown)
   const record = (error: Error) => toAttemptError(error, job, run.elapsedMs)
 
+  // Storing the error would take more of the room that is lacking.
+  if (someCause(caught, isStoreFull)) {
+    const afterMs = Math.round(FULL_STORE_DELAY_MS * (1 + Math.random()))
+    const due = caught instanceof E_JOB_RESCHEDULED ? caught.due : { afterMs }
+    const outcome: Outcome = { type: 'release', due }
+    return {
+      status: 'rescheduled',
+      outcome,
+      error: caught,
+      delayMs: delayOf(due),
+      storeIsFull: true,
+    }
+  }
+
   if (caught instanceof E_JOB_RESCHEDULED) {
     const error = 'cause' in caught ? toError(caught.cause) : undefined
     const outcome: Outcome = { type: 'release', due: caught.due, error: error && record(error) }
@@ -67,9 +89,22 @@ export function judgeFailure(thrown: unknown, run: FailedRun): Failure {
   return { status: 'retrying', outcome, error, delayMs }
 }
 
+/** The error as the job's history keeps it. */
+export function toAttemptError(thrown: Error, job: ClaimedJob, elapsedMs: number): AttemptError {
+  const error = safeError(thrown)
+  return {
+    attempt: job.attempts + 1,
+    at: job.claimedAt + Math.round(elapsedMs),
+    name: error.name.slice(0, 255),
+    message: error.message.slice(0, MESSAGE_LENGTH),
+    code: error.code?.toString().slice(0, 255),
+    stack: fullStack(error).slice(0, STACK_LENGTH),
+  }
+}
+
 function exhausted(job: ClaimedJob, cause: Error): Error {
   const error = new errors.E_JOB_MAX_ATTEMPTS_REACHED([job.name], { cause })
-  error.message += `: ${cause.message}`
+  error.message += `: ${reasonOf(cause)}`
   return error
 }
 

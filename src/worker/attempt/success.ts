@@ -4,6 +4,7 @@ import { nameOf } from '../../jobs/definition/job_class.ts'
 import { E_INVALID_COMPLETION } from '../errors.ts'
 import type { Runtime } from '../../jobs/runtime.ts'
 import type { Backend } from '../../jobs/backends.ts'
+import { readyClass } from '../../jobs/dispatch/dispatch.ts'
 import { announceDispatch } from '../../jobs/dispatch/announce.ts'
 import { E_UNSUPPORTED_FEATURE } from '../../stores/errors.ts'
 import type { ResolvedOptions } from '../../jobs/definition/option_resolver.ts'
@@ -79,7 +80,7 @@ async function continueChain(step: NextStep, run: SuccessfulRun): Promise<Succes
 
   // A blocker whose transaction is still open was started in that of complete().
   step.choices.checkBlockers?.(backend, true)
-  if (backend.runsJobs) runtime.registry.adopt(step.jobClass)
+  await readyClass(runtime, backend, step.jobClass, next)
 
   // The step is stored by the settlement; the dispatch channel only gives it its trace context.
   let batch = next.batch

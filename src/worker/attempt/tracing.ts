@@ -2,6 +2,9 @@ import { QueueManager, tracingChannels } from '@boringnode/queue'
 import type { AcquiredJob, JobExecuteMessage } from '@boringnode/queue/types'
 
 import type { AttemptReport } from './types.ts'
+import { safeError } from '../../support/safe_error.ts'
+import { isIdleWrapper } from '../../support/untraced.ts'
+import { traceSafely } from '../../support/trace_safely.ts'
 import type { ClaimedJob } from '../../stores/contract/main.ts'
 
 type AttemptTracer = (
@@ -11,9 +14,6 @@ type AttemptTracer = (
 ) => Promise<AttemptReport>
 
 let tracer: AttemptTracer | null = null
-
-/** What the manager gives when no agent has set a wrapper. */
-const NO_WRAPPER = QueueManager.isInitialized() ? null : QueueManager.getExecutionWrapper()
 
 /** For our own instrumentation. Other agents give the manager a wrapper. */
 export function setAttemptTracer(next: AttemptTracer | null): void {
@@ -29,7 +29,7 @@ export function traceAttempt(
 ): Promise<AttemptReport> {
   const { executeChannel } = tracingChannels
   const wrapper = QueueManager.getExecutionWrapper()
-  if (!tracer && wrapper === NO_WRAPPER && !executeChannel.hasSubscribers) return run()
+  if (!tracer && isIdleWrapper(wrapper) && !executeChannel.hasSubscribers) return run()
 
   const message: JobExecuteMessage = {
     queue: job.queue,
@@ -47,21 +47,31 @@ export function traceAttempt(
     },
   }
 
-  const published = executeChannel.hasSubscribers
-    ? () => executeChannel.tracePromise(async () => describe(message, await run()), message)
-    : run
+  const published = executeChannel.hasSubscribers ? () => publish(message, run) : run
   if (!tracer) return wrapper(published, message.job, job.queue)
   return tracer(() => wrapper(published, message.job, job.queue), message.job, job.queue)
 }
 
-function describe(message: JobExecuteMessage, report: AttemptReport): AttemptReport {
+/** The channel would give its subscribers the report as `result`, with the job's own error in it. */
+async function publish(
+  message: JobExecuteMessage,
+  run: () => Promise<AttemptReport>
+): Promise<AttemptReport> {
+  let report!: AttemptReport
+  await traceSafely(tracingChannels.executeChannel, message, async () => {
+    report = await run()
+    describe(message, report)
+  })
+  return report
+}
+
+function describe(message: JobExecuteMessage, report: AttemptReport): void {
   const { status, delayMs } = report
   if (status === 'completed' || status === 'failed') message.status = status
   if (delayMs !== undefined) {
     message.status = 'retrying'
     message.nextRetryAt = new Date(Date.now() + delayMs)
   }
-  message.error = report.error
+  message.error = report.error && safeError(report.error)
   message.duration = Number(report.durationMs.toFixed(2))
-  return report
 }

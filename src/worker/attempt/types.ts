@@ -10,6 +10,15 @@ export interface HeldJob {
   readonly token: string
 }
 
+/** An error that reached the process from a job's async context. It has been logged. */
+export interface Escape {
+  thrown: unknown
+
+  /** As opposed to a rejection. It unwound a stack, so the process may be in any state. */
+  isException: boolean
+  failsAttempt: boolean
+}
+
 /** Whoever holds the claims for attempts: a worker, the sync driver or a test. */
 export interface AttemptHost<Held extends HeldJob = HeldJob> {
   readonly backend: Backend
@@ -23,13 +32,14 @@ export interface AttemptHost<Held extends HeldJob = HeldJob> {
 
   /** The job's own code has ended, so its slot is free. */
   executed(held: Held, durationMs: number): void
+  escaped(escape: Escape): void
 }
 
 export type AttemptStatus =
   | 'completed'
   | 'retrying'
   | 'failed'
-  /** By `rescheduleJob`, or for want of the job's class. */
+  /** By `rescheduleJob`, or for want of the job's class or of room in a store. */
   | 'rescheduled'
   /** Handed back by a worker that could not wait. */
   | 'released'
@@ -43,6 +53,8 @@ export interface AttemptReport {
   context: JobContext
   status: AttemptStatus
   durationMs: number
+
+  /** As it was thrown. Write out only its `safeError`. */
   error?: Error
 
   /** Until the job runs again, when it is retrying or rescheduled. */

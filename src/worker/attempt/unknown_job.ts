@@ -1,9 +1,8 @@
 import { errors } from '@boringnode/queue'
 
-import { toAttemptError } from './thrown.ts'
 import { encodeMeta, type JobMeta } from '../../jobs/payloads/meta.ts'
 import { KEEP_FAILED_MS } from '../../jobs/definition/option_resolver.ts'
-import { failedRetention, type FailedRun, type Failure } from './failure.ts'
+import { failedRetention, toAttemptError, type FailedRun, type Failure } from './failure.ts'
 
 const GIVE_UP_MS = 86_400_000
 const LONGEST_DELAY_MS = 300_000
@@ -13,7 +12,8 @@ export function judgeUnknownJob(meta: JobMeta, run: FailedRun): Failure {
   const { job } = run
   const { since, times } = meta.unknown ?? { since: job.claimedAt, times: 0 }
   const error = new errors.E_JOB_NOT_FOUND([job.name])
-  error.message += ' in this worker. Deploy its class, under "locations" or in a slice'
+  error.message +=
+    ' in this worker. Deploy its class as the default export of a file under "locations" or in a slice'
   const record = toAttemptError(error, job, 0)
 
   if (job.claimedAt - since >= GIVE_UP_MS) {

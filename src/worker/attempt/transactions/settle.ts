@@ -1,9 +1,9 @@
-import { E_CLAIM_LOST } from '../errors.ts'
-import type { AttemptHost } from './types.ts'
-import type { Runtime } from '../../jobs/runtime.ts'
-import { afterCommit } from '../../support/after_commit.ts'
-import { E_UNSUPPORTED_FEATURE } from '../../stores/errors.ts'
-import type { Settlement, Transaction } from '../../stores/contract/main.ts'
+import { E_CLAIM_LOST } from '../../errors.ts'
+import type { AttemptHost } from '../types.ts'
+import type { Runtime } from '../../../jobs/runtime.ts'
+import { afterCommit } from '../../../support/after_commit.ts'
+import { E_UNSUPPORTED_FEATURE } from '../../../stores/errors.ts'
+import type { Settlement, Transaction } from '../../../stores/contract/main.ts'
 
 const FEATURE = 'complete()'
 

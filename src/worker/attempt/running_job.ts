@@ -1,0 +1,122 @@
+import { Progress } from './progress.ts'
+import { Completion } from './completion.ts'
+import type { Execution } from './execution.ts'
+import type { Runtime } from '../../jobs/runtime.ts'
+import type { Backend } from '../../jobs/backends.ts'
+import type { AttemptHost, HeldJob } from './types.ts'
+import { judgeSuccess, type Success } from './success.ts'
+import { settleInTransaction } from './transactions/settle.ts'
+import { safeError, toError } from '../../support/safe_error.ts'
+import { listenerScope } from '../../jobs/context/listener_scope.ts'
+import { JobTransactions } from './transactions/job_transactions.ts'
+import { readStoredInput, type StoredInput } from './stored_input.ts'
+import type { ResolvedOptions } from '../../jobs/definition/option_resolver.ts'
+import type { ClaimedJob, Outcome, Settlement, Transaction } from '../../stores/contract/main.ts'
+import { contextStorage, JobContext, type AttemptControls } from '../../jobs/context/job_context.ts'
+
+/** The side of an attempt that the job's code reaches through its context. `Attempt` drives it. */
+export abstract class RunningJob implements AttemptControls {
+  readonly context: JobContext
+  transactions: JobTransactions
+
+  protected readonly runtime: Runtime
+  protected readonly host: AttemptHost
+  protected readonly held: HeldJob
+  protected readonly job: ClaimedJob
+  protected readonly input: StoredInput
+  protected options!: ResolvedOptions
+  protected execution?: Execution
+  protected completion?: Completion
+  protected abortReason?: Error
+
+  /** Keeps the job from running, and is handled as if the job had thrown it. */
+  protected obstacle?: Error
+
+  #controller?: AbortController
+  #progress?: Progress
+
+  constructor(runtime: Runtime, host: AttemptHost, held: HeldJob) {
+    this.runtime = runtime
+    this.host = host
+    this.held = held
+    this.job = held.job
+    this.input = readStoredInput(held.job)
+    this.context = new JobContext(runtime, held.job, this.input.carried, this)
+    this.transactions = new JobTransactions(this.context)
+  }
+
+  get payload(): unknown {
+    return this.execution ? this.execution.payload : this.input.payload
+  }
+
+  get backend(): Backend {
+    return this.host.backend
+  }
+
+  get signal(): AbortSignal {
+    this.#controller ??= new AbortController()
+    if (this.abortReason) this.#controller.abort(this.abortReason)
+    return this.#controller.signal
+  }
+
+  /** Abort listeners run in the caller's async context, and their errors must be known as the job's. */
+  abort(reason: Error): void {
+    this.abortReason ??= reason
+    contextStorage.run(this.context, () => {
+      this.completion?.interrupt(reason)
+      this.transactions.leave()
+      this.#controller?.abort(reason)
+    })
+  }
+
+  progress(percent: number): Promise<void> {
+    this.#progress ??= new Progress(this.context, this.options.timeoutMs, (value) =>
+      this.host.reportProgress(this.held, value)
+    )
+    return this.#progress.report(percent, !this.completion?.isWorking && !this.transactions.anyOpen)
+  }
+
+  complete<T>(work: (trx: Transaction) => T | Promise<T>): Promise<T> {
+    this.completion ??= new Completion(this.job.name, {
+      judge: (result, trx) => this.judgeSuccess(result, trx),
+      commit: (succeed) =>
+        settleInTransaction(this.runtime, this.host, async (trx) => {
+          this.transactions.disown(trx)
+          const { outcome } = await succeed(trx)
+          return this.settlement(outcome)
+        }),
+    })
+    if (this.abortReason) this.completion.interrupt(this.abortReason)
+    return this.completion.complete(work)
+  }
+
+  escaped(thrown: unknown, isException: boolean): void {
+    const wasAborted = this.abortReason !== undefined
+    const failsAttempt = !listenerScope.getStore() && this.#interrupt(toError(thrown))
+    const { logger } = this.context
+    const kind = isException ? 'An uncaught exception' : 'An unhandled rejection'
+
+    // An attempt logs the error that it fails with, unless it was given up beforehand.
+    if (failsAttempt && !wasAborted) logger.warn(`${kind} escaped the job, and fails this attempt`)
+    else logger.error({ err: safeError(thrown) }, `${kind} escaped the job; its result stands`)
+    this.host.escaped({ thrown, isException, failsAttempt })
+  }
+
+  protected judgeSuccess(result: unknown, trx?: Transaction): Success | Promise<Success> {
+    const { runtime, backend, job, options } = this
+    return judgeSuccess(result, { runtime, backend, job, options, trx })
+  }
+
+  protected settlement(outcome: Outcome): Settlement {
+    const { id, queue, chainId } = this.job
+    return { id, queue, token: this.held.token, chainId, outcome }
+  }
+
+  /** Whether the attempt had yet to get its result, and now fails with `error`. */
+  #interrupt(error: Error): boolean {
+    if (this.execution) return this.execution.interrupt(error)
+    if (this.obstacle || this.options) return false
+    this.obstacle = error
+    return true
+  }
+}

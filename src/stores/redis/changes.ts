@@ -10,14 +10,15 @@ export async function applyChange(
   ids: string[],
   change: JobChange
 ): Promise<ChangeResult> {
-  const keepMs = change.type === 'cancel' ? milliseconds(change.keepMs) : ''
+  const keepMs = 'keepMs' in change ? milliseconds(change.keepMs) : ''
+  const error = 'error' in change ? JSON.stringify(change.error) : ''
   const onlyIn = change.onlyIn?.join() ?? ''
   const outcomes: ChangeOutcome[] = []
   const finished: ChangeResult['finishedChains'][] = []
 
   while (outcomes.length < ids.length) {
     const next = ids.slice(outcomes.length, outcomes.length + WORK_PER_CALL)
-    const args = [target, change.type, keepMs, onlyIn, ...next]
+    const args = [target, change.type, keepMs, onlyIn, error, ...next]
     const written = await runner.write<ChangeOutcome[]>(CHANGE_JOBS, args)
     outcomes.push(...written.result)
     finished.push(written.finishedChains)

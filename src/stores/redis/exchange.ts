@@ -1,13 +1,19 @@
 import { decodeClaimedJob } from './decoding.ts'
 import { SEPARATOR } from './record_format.ts'
-import { WORK_PER_CALL } from './limits.ts'
+import { PROMOTIONS_PER_CALL, WORK_PER_CALL } from './limits.ts'
 import { EXCHANGE } from './scripts.ts'
 import { CLAIM_BYTES } from '../contract/main.ts'
-import { encodeSettlement, encodeSimpleStep, flag, joinFields, milliseconds } from './encoding.ts'
+import { encodeSettlement, encodeSimpleStep, joinFields, milliseconds } from './encoding.ts'
 import type { Argument, ScriptRunner } from './script_runner.ts'
 import type { ClaimRequest, ExchangeResult, Settlement, StoreLogger } from '../contract/main.ts'
 
 const CLAIMS_PER_CALL = 1000
+
+/** Any of the jobs that fell due may be the most urgent, so a claim waits for up to this many. */
+const PROMOTIONS_BEFORE_CLAIM = 100_000
+
+/** With `all` the script claims nothing while due jobs are left, and with `some` it claims anyway. */
+type Sweep = 'all' | 'some' | ''
 
 /** Sent in place of a record when a repeated call finds that the claim has ended since. */
 const LOST = 'lost'
@@ -26,13 +32,15 @@ export async function exchange(
   let unsent = settlements
   let claiming = request
   let claimedSize = 0
+  let sweeps: Sweep = request?.sweep ? 'all' : ''
+  let promoted = 0
 
   while (unsent.length > 0 || claiming) {
     const args: Argument[] = ['']
     const sent = addSettlements(args, unsent)
     unsent = unsent.slice(sent)
     const claim = unsent.length === 0 ? claiming : null
-    if (claim) args[0] = encodeRequest(claim, claim.limit - result.jobs.length, !result.sweep)
+    if (claim) args[0] = encodeRequest(claim, claim.limit - result.jobs.length, sweeps)
 
     const written = await runner.write<string, (string | null)[]>(EXCHANGE, args)
     const [head, sweep, ...claimed] = written.result.split(SEPARATOR + SEPARATOR)
@@ -50,6 +58,13 @@ export async function exchange(
       const [dueInMs, ...paused] = sweep.split(SEPARATOR)
       result.sweep = { nextDueInMs: dueInMs === '-1' ? null : Number(dueInMs), paused }
     }
+    if (sweeps === 'all' && result.sweep?.nextDueInMs === 0) {
+      promoted += PROMOTIONS_PER_CALL
+      if (promoted + PROMOTIONS_PER_CALL >= PROMOTIONS_BEFORE_CLAIM) sweeps = 'some'
+      continue
+    }
+    sweeps = ''
+
     let position = 0
     for (const group of claimed) {
       const [queue, ...ids] = group.split(SEPARATOR)
@@ -113,14 +128,14 @@ function addSettlements(args: Argument[], settlements: Settlement[]): number {
   return added
 }
 
-function encodeRequest(request: ClaimRequest, wanted: number, maySweep: boolean): string {
+function encodeRequest(request: ClaimRequest, wanted: number, sweeps: Sweep): string {
   return joinFields([
     String(Math.min(wanted, CLAIMS_PER_CALL)),
     request.token,
     request.workerId,
     milliseconds(request.leaseMs),
     request.blame,
-    flag(request.sweep && maySweep),
+    sweeps,
     ...request.queues,
   ])
 }

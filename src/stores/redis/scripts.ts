@@ -40,3 +40,7 @@ export const STAGE_BATCH = writeScript('add', 'stage_batch')
 /** Works on a full server, so that a worker that declares schedules can start and drain it. */
 export const SAVE_SCHEDULE = writeScript('change', 'save_schedule')
 export const FIRE_SCHEDULE = writeScript('add', 'save_schedule')
+
+/** These work on a full server, and judge for themselves whether its reserve has room. */
+export const ENQUEUE_IN_RESERVE = writeScript('change', 'enqueue_in_reserve')
+export const STAGE_IN_RESERVE = writeScript('change', 'stage_batch')

@@ -2,7 +2,7 @@ import { test } from '@japa/runner'
 
 import * as b from '../conformance/builders.ts'
 import { waitFor } from '../../support/wait.ts'
-import { cleanUp, proxiedStore, redisGroup, sharedStore } from './support.ts'
+import { cleanUp, connect, proxiedStore, redisGroup, sharedStore, storeOn } from './support.ts'
 import {
   CHANGE_JOBS,
   COMMIT_BATCH,
@@ -63,6 +63,23 @@ redisGroup('commands sent again after a lost reply', 'redis', () => {
       assert.match(error.message, /^LATE /)
     })
     assert.deepEqual(await q.counts(), {})
+  })
+
+  test('a held-up copy of a claim that found nothing takes no job', async ({ assert }) => {
+    const { q, redis, config } = await sharedStore()
+    const monitor = await redis.monitor()
+    cleanUp(() => monitor.disconnect())
+    let sent: string[] | undefined
+    monitor.on('monitor', (_, args: string[]) => {
+      if (args[1] === EXCHANGE.sha && args[3].startsWith(config.keyPrefix!)) sent ??= args
+    })
+    await redis.script('LOAD', EXCHANGE.source)
+    assert.isEmpty(await q.claim())
+    const [, sha, keys, key, ...args] = await waitFor(() => sent, 'the claim')
+
+    await storeOn(await connect(config)).q.add()
+    await redis.evalsha(sha, keys, key.slice(config.keyPrefix!.length), ...args)
+    assert.deepEqual(await q.counts(), { pending: 1 })
   })
 
   test('each of many calls in flight is applied once', async ({ assert }) => {

@@ -2,7 +2,7 @@
 --
 -- Keys:      Those of the jobs and chains that it changes.
 -- Arguments: `job` or `chain`, the change, how long to keep what it ends, the states that it is
---            limited to or nothing, then ids.
+--            limited to or nothing, the error to add or nothing, then ids.
 -- Reply:     Outcomes for as many ids as fit the budget, and at least one.
 
 -- @include once
@@ -23,15 +23,25 @@ function changes.runNow(job)
   put_waiting(job, now)
 end
 
-function changes.cancel(job)
-  if is_finished(job) then return 'wrong_state' end
+local function stop(job, state)
   if job.place == 'active' then
     local claim = decode_claim(call('HGET', index_key('active', job.queue), job.id))
     job.progress = claim and claim.progress
     note('cancel' .. SEP .. job.id)
   end
   leave(job)
-  finish(job, 'cancelled', tonumber(ARGV[3]))
+  add_error(job, ARGV[5])
+  finish(job, state, tonumber(ARGV[3]))
+end
+
+function changes.cancel(job)
+  if is_finished(job) then return 'wrong_state' end
+  stop(job, 'cancelled')
+end
+
+function changes.fail(job)
+  if job.place ~= 'blocked' then return 'wrong_state' end
+  stop(job, 'failed')
 end
 
 function changes.remove(job)
@@ -56,10 +66,10 @@ end
 
 return once(function()
   local outcomes, search_cost = {}, math.min(100, call('ZCARD', base .. 'queues')) / 3
-  for i = 5, #ARGV do
+  for i = 6, #ARGV do
     local job = load_target(ARGV[i])
     spend((job and job.damaged == '') and 0.25 or 0.25 + search_cost)
-    outcomes[i - 4] = change(job)
+    outcomes[i - 5] = change(job)
     run_deferred()
     if budget <= 0 then break end
   end

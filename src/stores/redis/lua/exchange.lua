@@ -80,7 +80,7 @@ local function settle_all()
 end
 
 local limit, token, worker_id, lease_ms, blame, sweeps, queue_names =
-  string.match(ARGV[1], '^(%d+)%z(%Z*)%z(%Z*)%z(%d+)%z(%l+)%z(1?)%z(.+)$')
+  string.match(ARGV[1], '^(%d+)%z(%Z*)%z(%Z*)%z(%d+)%z(%l+)%z(%l*)%z(.+)$')
 local is_repeat, bodies = true, nil
 
 local reply = once(function()
@@ -90,11 +90,18 @@ local reply = once(function()
   if token then
     local queues = split(queue_names)
     local paused = call('SMISMEMBER', base .. 'paused', unpack(queues))
-    if sweeps == '1' then swept = sweep(queues, paused) end
-    groups, bodies, more = claim_jobs(queues, paused, limit + 0, token, worker_id, lease_ms, blame)
+    local due_in, paused_queues
+    if sweeps ~= '' then
+      due_in, paused_queues = sweep(queues, paused)
+      swept = digits(due_in) .. paused_queues
+    end
+    if sweeps ~= 'all' or due_in ~= 0 then
+      groups, bodies, more = claim_jobs(queues, paused, limit + 0, token, worker_id, lease_ms, blame)
+    end
   end
-  local result = digits(now) .. SEP .. (more and '1' or '0') .. stale .. SEP .. SEP .. swept .. groups
-  return result, #ARGV == 1 and not bodies
+
+  -- Even an empty claim leaves a receipt: a late copy of it would take jobs that nobody runs.
+  return digits(now) .. SEP .. (more and '1' or '0') .. stale .. SEP .. SEP .. swept .. groups
 end)
 if reply.err then return reply end
 

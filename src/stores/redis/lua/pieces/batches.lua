@@ -26,7 +26,7 @@ local function start_chains(batch, items)
   call('HSET', CHAINS, unpack(records))
 end
 
--- "items" alternates ids and payloads.
+-- "items" alternates ids and payloads. A batch that is "ahead" goes before the rest of its priority.
 local function store_jobs(batch, items, sequence)
   sequence = sequence or take_sequence(#items / 2)
   local due_at = due_time(batch.due, batch.createdAt)
@@ -38,6 +38,7 @@ local function store_jobs(batch, items, sequence)
     blockerCount = batch.blockerCount,
     dedupKey = not batch.startsChain and not batch.dedupTtl and batch.dedupKey,
   }
+  if batch.ahead and place == 'pending' then sequence = sequence - PRIORITY_SPAN / 2 end
   local shared_head = place == 'pending' and not batch.startsChain and encode_job(job)
 
   local records, entries = {}, {}
@@ -69,18 +70,19 @@ end
 -- Stores one part of a staged batch that was committed.
 function slices.batch(batch_id, part)
   local staged = base .. 'staged:' .. batch_id
-  local header, blockers, created_at, sequence, items =
-    unpack(call('HMGET', staged, 'header', 'blockers', 'createdAt', 'sequence', part))
+  local header, blockers, created_at, sequence, ahead, part_growth, items = unpack(
+    call('HMGET', staged, 'header', 'blockers', 'createdAt', 'sequence', 'ahead', 'partGrowth', part))
   if not items then
     call('DEL', staged)
     return nil
   end
 
   local batch = read_batch(header, blockers)
-  batch.createdAt, items = tonumber(created_at), split(items)
+  batch.createdAt, batch.ahead, items = tonumber(created_at), ahead == '1', split(items)
   store_jobs(batch, items, tonumber(sequence))
   call('HDEL', staged, part)
   call('HINCRBY', staged, 'sequence', #items / 2)
+  if part_growth then call('HINCRBY', staged, 'growth', digits(-part_growth)) end
   spend(budget)
   return part + 1
 end

@@ -19,7 +19,7 @@ local function note(effect)
   end
 end
 
--- "write" returns its result, and true as well if it is harmless to repeat.
+-- "write" returns its result, and true as well if it is harmless to repeat; or an error reply.
 local function once(write)
   local receipts = base .. 'receipts:' .. span
   local receipt = call('HGET', receipts, lane)
@@ -30,6 +30,7 @@ local function once(write)
   end
 
   local result, repeatable = write()
+  if type(result) == 'table' and result.err then return result end
   local reply = { result or 0, effects }
   if not repeatable and call('HSET', receipts, lane, call_number .. SEP .. cmsgpack.pack(reply)) == 1 then
     call('PEXPIRE', receipts, shared.RECEIPT_KEPT_MS)

@@ -1,0 +1,58 @@
+import { BLOCKERS_PER_GROUP } from './record_format.ts'
+import type { JobBatch } from '../contract/main.ts'
+
+type Items = JobBatch['items']
+
+const JOBS_PER_PART = 1000
+
+/** With the rest of its command, a part fits the lowest request limit that Redis can have, 1 MiB. */
+const BYTES_PER_PART = 1_000_000
+
+/** Measured on Redis 7.0: what each takes beside its texts, in its record and its indexes. */
+const JOB_BYTES = 230
+const CHAIN_BYTES = 130
+const BLOCKED_STEP_BYTES = 450
+const BLOCKER_BYTES = 270
+
+/** The allocator rounds sizes up. */
+const ROUNDING = 1.12
+
+/** Each part is as much as one script should store. */
+export function splitIntoParts({ items, meta, due, startsChain, blockers }: JobBatch): Items[] {
+  if (items.length === 1) return [items]
+  const blockerGroups = Math.ceil((blockers?.chainIds.length ?? 0) / BLOCKERS_PER_GROUP)
+  const jobsPerPart = JOBS_PER_PART / (1 + Number(startsChain || due !== null) + 10 * blockerGroups)
+
+  const parts: Items[] = [[]]
+  let bytes = 0
+  for (const item of items) {
+    const size = itemBytes(item) + meta.length
+    const { length } = parts.at(-1)!
+    if (length >= jobsPerPart || (length > 0 && bytes + size > BYTES_PER_PART)) {
+      parts.push([])
+      bytes = 0
+    }
+    parts.at(-1)!.push(item)
+    bytes += size
+  }
+  return parts
+}
+
+/** The size of ids and payloads as they are sent. */
+export function uploadBytes(items: Items): number {
+  return items.reduce((sum, item) => sum + itemBytes(item), 0)
+}
+
+function itemBytes({ id, payload }: Items[number]): number {
+  return id.length + Buffer.byteLength(payload)
+}
+
+/** About how much memory the batch takes once it is stored. */
+export function storedBytes(batch: JobBatch): number {
+  const { items, name, queue, groupId, meta, startsChain, blockers } = batch
+  const idBytes = items[0].id.length
+  let each = JOB_BYTES + idBytes + Buffer.byteLength(name + queue + (groupId ?? '') + meta)
+  if (startsChain) each += CHAIN_BYTES + 3 * idBytes + Buffer.byteLength(name)
+  if (blockers) each += BLOCKED_STEP_BYTES + blockers.chainIds.length * BLOCKER_BYTES
+  return Math.ceil(ROUNDING * (items.length * each + uploadBytes(items)))
+}

@@ -72,7 +72,7 @@ function copyOf(thrown: unknown, depth: number, seen: Set<unknown>): SafeError {
 
   const copy = new Error(message) as SafeError
   copies.add(copy)
-  if (isError(thrown)) adoptClass(copy, thrown)
+  if (isError(thrown)) attempt(() => adoptClass(copy, thrown))
   hide(copy, 'name', (isErrorLike && name) || 'Error')
 
   // A stack made here would point at the queue, not at the code that threw.

@@ -10,6 +10,7 @@ interface Client {
 }
 
 const watched = new WeakSet<Client>()
+let queryClient: { prototype: object } | undefined
 
 /**
  * Tells each attempt of the transactions that are opened in its async context. Lucid has no event
@@ -17,8 +18,8 @@ const watched = new WeakSet<Client>()
  */
 export async function watchTransactions(db: Database | null): Promise<void> {
   if (!db) return
-  const { QueryClient } = await import('@adonisjs/lucid/database')
-  watch(QueryClient.prototype as Client)
+  queryClient ??= await import('@adonisjs/lucid/database').then(({ QueryClient }) => QueryClient)
+  watch(queryClient.prototype as Client)
   db.connectionGlobalTransactions.forEach(watchNested)
 }
 

@@ -3,6 +3,7 @@ import type { ApplicationService } from '@adonisjs/core/types'
 import type { QueueConfig } from '../src/config/types.ts'
 import { resolvesWithin } from '../src/support/timers.ts'
 import { JobContext } from '../src/jobs/context/job_context.ts'
+import { connectMail } from '../src/mail/main.ts'
 import { followRequests } from '../src/app/request_id.ts'
 import { resolveConfig } from '../src/app/resolve_config.ts'
 import { appRuntime, bindApplication, QueueManager } from '../src/app/queue_service.ts'
@@ -27,6 +28,7 @@ export default class QueueProvider {
   async boot(): Promise<void> {
     await this.app.container.make('queue.manager')
     this.#stopFollowingRequests = followRequests()
+    await connectMail(appRuntime())
     if (this.app.getEnvironment() === 'repl') {
       const { defineReplLoaders } = await import('../src/app/repl.ts')
       defineReplLoaders(await this.app.container.make('repl'))
@@ -47,8 +49,9 @@ export default class QueueProvider {
   async shutdown(): Promise<void> {
     this.#stopFollowingRequests?.()
     if (QueueManager.isInitialized()) {
-      const { schedules, events } = appRuntime()
-      await Promise.all([schedules.close(), resolvesWithin(events.idle(), LISTENERS_AWAITED_MS)])
+      const { schedules, events, unserved } = appRuntime()
+      const listeners = Promise.all([events.idle(), unserved?.idle()])
+      await Promise.all([schedules.close(), resolvesWithin(listeners, LISTENERS_AWAITED_MS)])
     }
     await QueueManager.destroy()
     bindApplication(null)

@@ -6,6 +6,7 @@ import type Configure from '@adonisjs/core/commands/configure'
 import { hasCode } from '../support/errors.ts'
 import { addEnvVariable } from './env_files.ts'
 import { addImportAlias } from './import_alias.ts'
+import { addOtelOverride } from './otel_override.ts'
 import { formatFile, writeStub } from './write_files.ts'
 import { addMigration, migrationFolders } from './migration.ts'
 import { chooseDriver, chooseJapaPlugin, hasProvider, requireDriverPackage } from './choices.ts'
@@ -37,6 +38,7 @@ export async function configureApp(command: Configure): Promise<void> {
     leadingComment: 'Variables for configuring @adonisjs/queue',
   })
   await addImportAlias(command)
+  await addOtelOverride(command)
   if (folders) await addMigration(command, codemods, folders)
   if (japa) {
     await codemods.registerJapaPlugin('queue()', [

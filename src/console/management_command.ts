@@ -2,6 +2,7 @@ import { BaseCommand, flags } from '@adonisjs/core/ace'
 import type { CommandOptions } from '@adonisjs/core/types/ace'
 
 import { Output } from './output.ts'
+import { safeError } from '../support/safe_error.ts'
 import type {} from '../app/queue_service.ts'
 import type { QueueManagement } from '../management/queue_management.ts'
 
@@ -27,7 +28,7 @@ export abstract class ManagementCommand extends BaseCommand {
       await this.manage(queue.manage(this.adapter))
     } catch (error) {
       const { code, message } = error as Error & { code?: unknown }
-      if (typeof code !== 'string' || !code.startsWith('E_')) throw error
+      if (typeof code !== 'string' || !code.startsWith('E_')) throw safeError(error)
       this.fail(`${code}: ${message}`)
     }
   }

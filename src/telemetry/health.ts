@@ -2,7 +2,7 @@ import { BaseCheck, Result } from '@adonisjs/core/health'
 import type { HealthCheckResult } from '@adonisjs/core/types/health'
 
 import { currentRuntime } from '../jobs/runtime.ts'
-import { toError } from '../worker/attempt/thrown.ts'
+import { reasonOf, safeError } from '../support/safe_error.ts'
 import { readVitals, type QueueVitals } from './queue_vitals.ts'
 import { formatDuration, parseDuration, type Duration } from '../support/duration.ts'
 import { checkName, checkQueueName, wholeNumber } from '../support/checks.ts'
@@ -67,8 +67,8 @@ export class QueueCheck extends BaseCheck {
     try {
       queues = await readVitals(currentRuntime(), this.#queues, this.#adapter, cap)
     } catch (thrown) {
-      const error = toError(thrown)
-      return Result.failed(`Cannot read the queue's store: ${error.message}`, error)
+      const error = safeError(thrown)
+      return Result.failed(`Cannot read the queue's store: ${reasonOf(error)}`, error)
     }
 
     const problems = queues.flatMap((vitals) => this.#problemsOf(vitals))

@@ -1,1 +1,0 @@
-export { toError } from '../../support/safe_error.ts'

@@ -10,7 +10,7 @@ interface Client {
 }
 
 const watched = new WeakSet<Client>()
-let queryClient: { prototype: object } | undefined
+let lucid: { QueryClient: { prototype: object } } | undefined
 
 /**
  * Tells each attempt of the transactions that are opened in its async context. Lucid has no event
@@ -18,8 +18,8 @@ let queryClient: { prototype: object } | undefined
  */
 export async function watchTransactions(db: Database | null): Promise<void> {
   if (!db) return
-  queryClient ??= await import('@adonisjs/lucid/database').then(({ QueryClient }) => QueryClient)
-  watch(queryClient.prototype as Client)
+  lucid ??= await import('@adonisjs/lucid/database')
+  watch(lucid.QueryClient.prototype as Client)
   db.connectionGlobalTransactions.forEach(watchNested)
 }
 

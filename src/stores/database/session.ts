@@ -2,7 +2,7 @@ import type { Dialect } from './dialects/contract.ts'
 import type { Table, Tables } from './schema/tables.ts'
 import type { Connection } from './connections/connection.ts'
 import type { FinishedChain, Signal } from '../contract/main.ts'
-import { chunked, isShared, join, NOTHING, raw, sql, type Row, type Sql } from './sql.ts'
+import { chunked, isShared, join, NOTHING, packed, raw, sql, type Row, type Sql } from './sql.ts'
 
 type SignalType = Exclude<Signal['type'], 'missed'>
 
@@ -31,6 +31,9 @@ export class Session {
   /** Whether it left work for a later transaction. */
   deferred = false
   wrote = false
+
+  /** Whether this is a transaction that the app keeps open, for as long as it likes, beside others. */
+  isGuest = false
 
   /** Whether each statement commits by itself. */
   autocommits = false
@@ -93,6 +96,29 @@ export class Session {
     return found.get(id)
   }
 
+  /** Reads what is committed now, as far as this session can see it. Takes no lock. */
+  peek<Result>(read: (session: Session) => Promise<Result>): Promise<Result> {
+    return read(this)
+  }
+
+  /**
+   * Locks and returns the row with this id, which is `row` if there was none. That locks no gap, and
+   * on PostgreSQL it reads no page that a serializable transaction would be held to.
+   */
+  async lockOrInsert<Result extends { id: string }>(
+    table: Table,
+    row: Row & { id: string },
+    columns: Sql
+  ): Promise<Timed<Result>> {
+    const { now, upsert } = this.dialect
+    const statement = this.#insertion(table, [row], KEEP_EXISTING)
+    const [stored] = await this.write<Timed<Result>>(
+      upsert.returnsRows ? sql`${statement} RETURNING ${columns}, ${now} AS now` : statement
+    )
+    this.#now ??= stored?.now
+    return stored ?? (await this.findOne<Result>(table, row.id, columns, 'wait'))!
+  }
+
   /** The rows all have the same columns. */
   async insert(
     table: Table,
@@ -100,14 +126,9 @@ export class Session {
     onConflict?: OnConflict,
     returning: Sql = NOTHING
   ): Promise<void> {
-    const { dialect } = this
-    const columns = Object.keys(rows[0] ?? {})
-    const ending = onConflict ? this.#upsert(table, onConflict) : NOTHING
-    for (const some of this.#packed(rows, dialect.limits.inserted)) {
-      const source = dialect.insertSource(table, columns, some)
-      await this.#writeInsert(
-        sql`INSERT INTO ${table} (${raw(columns.join(', '))}) ${source} ${ending} ${returning}`
-      )
+    const { inserted, characters } = this.dialect.limits
+    for (const some of packed(rows, inserted, characters)) {
+      await this.#writeInsert(sql`${this.#insertion(table, some, onConflict)} ${returning}`)
     }
   }
 
@@ -126,7 +147,7 @@ export class Session {
   async updateEach(table: Table, rows: (Row & { id: string })[]): Promise<void> {
     const { dialect } = this
     for (const alike of Map.groupBy(rows, (row) => Object.keys(row).join()).values()) {
-      for (const some of this.#packed(alike, dialect.limits.updated)) {
+      for (const some of packed(alike, dialect.limits.updated, dialect.limits.characters)) {
         const { id, ...values } = some[0]
         for (const column of Object.keys(values)) {
           if (!isShared(some, column)) values[column] = dialect.valueById(table, column, some)
@@ -152,6 +173,13 @@ export class Session {
     return this.connection.bounded(link.queryPrepared(statement))
   }
 
+  #insertion(table: Table, rows: Row[], onConflict?: OnConflict): Sql {
+    const columns = Object.keys(rows[0])
+    const source = this.dialect.insertSource(table, columns, rows)
+    const ending = onConflict ? this.#upsert(table, onConflict) : NOTHING
+    return sql`INSERT INTO ${table} (${raw(columns.join(', '))}) ${source} ${ending}`
+  }
+
   #upsert(table: Table, { replace, add = [] }: OnConflict): Sql {
     const { clause, incoming } = this.dialect.upsert
     const changes = [
@@ -160,31 +188,4 @@ export class Session {
     ]
     return raw(`${clause} ${changes.join(', ')}`)
   }
-
-  /** Splits rows into as few statements as the dialect's limits allow. */
-  *#packed<Packed extends Row>(rows: Packed[], maxRows: number): Generator<Packed[]> {
-    let pack: Packed[] = []
-    let characters = 0
-    for (const row of rows) {
-      const size = sizeOf(row)
-      const isFull = pack.length === maxRows || characters + size > this.dialect.limits.characters
-      if (isFull && pack.length > 0) {
-        yield pack
-        pack = []
-        characters = 0
-      }
-      pack.push(row)
-      characters += size
-    }
-    if (pack.length > 0) yield pack
-  }
-}
-
-function sizeOf(row: Row): number {
-  let size = 0
-  for (const column in row) {
-    const value = row[column]
-    if (typeof value === 'string') size += value.length
-  }
-  return size
 }

@@ -52,6 +52,36 @@ export function* chunked<Item>(items: readonly Item[], size: number): Generator<
   for (let from = 0; from < items.length; from += size) yield items.slice(from, from + size)
 }
 
+/** Splits rows into as few statements as these limits allow. */
+export function* packed<Packed extends Row>(
+  rows: Packed[],
+  maxRows: number,
+  maxCharacters: number
+): Generator<Packed[]> {
+  let pack: Packed[] = []
+  let characters = 0
+  for (const row of rows) {
+    const size = sizeOf(row)
+    if (pack.length > 0 && (pack.length === maxRows || characters + size > maxCharacters)) {
+      yield pack
+      pack = []
+      characters = 0
+    }
+    pack.push(row)
+    characters += size
+  }
+  if (pack.length > 0) yield pack
+}
+
+function sizeOf(row: Row): number {
+  let size = 0
+  for (const column in row) {
+    const value = row[column]
+    if (typeof value === 'string') size += value.length
+  }
+  return size
+}
+
 export function idsOf(rows: readonly { id: string }[]): string[] {
   return rows.map(({ id }) => id)
 }

@@ -7,7 +7,7 @@ import { taskId } from './operations/tasks.ts'
 import { getDependents } from './queries/lookups.ts'
 import { settle } from './operations/settle.ts'
 import type { Loan } from './connections/pool.ts'
-import type { Peek } from './operations/dedup_keys.ts'
+import { MysqlGuest } from './mysql_guest.ts'
 import { untraced } from '../../support/untraced.ts'
 import { afterCommit } from '../../support/after_commit.ts'
 import { enqueue, isOneStatement } from './operations/enqueue.ts'
@@ -40,16 +40,18 @@ export class DatabaseTransactions implements Contract.StoreTransactions {
     const global = runner.globalTransaction
 
     // On SQLite, and under the global transaction, nobody else can write meanwhile.
-    const isAlone = dialect.name === 'SQLite' || global !== undefined
-    const peek: Peek | undefined = isAlone
-      ? undefined
-      : (read) => runner.run('worker', 'plain', read)
-    return runner.runIn(trx, async (session) => {
-      const store = () => enqueue(session, batch, peek)
-      const isAtomic = !this.#needsSavepoints || isOneStatement(batch, dialect)
-      const result = await (isAtomic ? store() : allOrNone(session, store))
+    const isGuest = dialect.name !== 'SQLite' && global === undefined
 
-      const unlinked = session.deferred && peek ? batch.items.map(({ id }) => id) : []
+    // A dispatch can fail on a key that another transaction holds, which must not doom this one.
+    const isAtomic = !batch.dedup && (!this.#needsSavepoints || isOneStatement(batch, dialect))
+    return runner.runIn(trx, async (own) => {
+      const meetsOthers = isGuest && batch.dedup && dialect.name === 'MySQL'
+      const session = meetsOthers ? await MysqlGuest.on(runner, own.connection) : own
+      session.isGuest = isGuest
+      const store = () => enqueue(session, batch)
+      const result = await (isAtomic ? store() : allOrNone(own, store))
+
+      const unlinked = session.deferred && isGuest ? batch.items.map(({ id }) => id) : []
       const committed = async () => {
         runner.announce(session)
         await untraced(() => this.#link(unlinked))
@@ -165,15 +167,19 @@ function abortedByWork(cause?: Error): Error {
   return new Error(message, { cause })
 }
 
-async function allOrNone<Result>(session: Session, work: () => Promise<Result>): Promise<Result> {
+async function allOrNone(session: Session, store: () => Promise<Contract.DedupResult | null>) {
+  const undo = () => session.rows(raw('ROLLBACK TO SAVEPOINT queue_dispatch'))
   await session.rows(raw('SAVEPOINT queue_dispatch'))
   try {
-    const result = await work()
+    const result = await store()
+
+    // A duplicate has changed nothing, and on PostgreSQL this lets go of its key.
+    if (result?.outcome === 'skipped') await undo()
     await session.rows(raw('RELEASE SAVEPOINT queue_dispatch'))
     return result
   } catch (error) {
     // This fails only if the whole transaction is gone, which `error` then explains.
-    await Promise.allSettled([session.rows(raw('ROLLBACK TO SAVEPOINT queue_dispatch'))])
+    await Promise.allSettled([undo()])
     throw error
   }
 }

@@ -7,7 +7,7 @@ import { eachStore } from '../../support/stores.ts'
 import { binary, HOST, requires, Server } from '../../support/servers/main.ts'
 import { codeOf, hear, onCleanup, open, openMigrated, useDatabase, viaProxy } from './helpers.ts'
 import { batch, blockedBy, complete, completeChain, idsOf } from '../conformance/builders.ts'
-import { RELEASE, settlement, times } from '../conformance/builders.ts'
+import { dedup, RELEASE, settlement, times } from '../conformance/builders.ts'
 
 async function behindPgBouncer(mode: 'transaction' | 'session') {
   const config = await useDatabase('postgres')
@@ -73,6 +73,17 @@ eachStore(
         await trx.rollback()
         assert.deepEqual(rows, [{ sorts: 'on', prepared: 0 }])
       }
+    })
+
+    test('dedup in a transaction needs no second connection of a full pool', async ({ assert }) => {
+      const { db, store, q } = await openMigrated(await behindPgBouncer('transaction'))
+      await q.add({ dedup: dedup() })
+      const [trx, other] = [await db.transaction(), await db.transaction()]
+      const outcomes = await Array.fromAsync([false, true], async (replace) => {
+        const result = await store.transactions!.enqueue(batch({ dedup: dedup({ replace }) }), trx)
+        return result!.outcome
+      }).finally(() => Promise.all([trx.commit(), other.commit()]))
+      assert.deepEqual(outcomes, ['skipped', 'replaced'])
     })
 
     test('in session mode notifications arrive', async ({ assert }) => {

@@ -79,6 +79,9 @@ export interface Dialect {
   /** The table, made to use an index. `by_id` is its key. */
   indexed(table: Table, index: string): Sql
 
+  /** Reaches one job so that a lock falls on its row alone, and on no entry of another index. */
+  jobRow(jobs: Table, job: { id: string; seq: number }): { table: Sql; where: Sql }
+
   /** Follows a column. */
   anyOf(values: string[]): Sql
 
@@ -91,5 +94,5 @@ export interface Dialect {
   /** The value that `rows` give this column, for the row being updated. */
   valueById(table: Table, column: string, rows: Row[]): Sql
   deleteById(table: Table): Sql
-  upsert: { clause: string; incoming(column: string): string }
+  upsert: { clause: string; incoming(column: string): string; returnsRows: boolean }
 }

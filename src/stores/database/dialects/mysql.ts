@@ -65,6 +65,12 @@ export const mysql: Dialect = {
     return sql`${table} FORCE INDEX (${raw(name)})`
   },
 
+  /** A claim locks the row and then its entry in `by_id`, so a lock taken by id could deadlock with it. */
+  jobRow: (jobs, { seq }) => ({
+    table: sql`${jobs} FORCE INDEX (PRIMARY)`,
+    where: sql`seq = ${seq}`,
+  }),
+
   /** Only the form for many tables takes an index hint. */
   deleteById: (table) => sql`DELETE ${table} FROM ${mysql.indexed(table, 'by_id')}`,
   anyOf: (values) => sql`IN (${join(values)})`,
@@ -75,5 +81,9 @@ export const mysql: Dialect = {
     return sql`(sort_key ${past} ${sortKey} OR (sort_key = ${sortKey} AND seq ${past} ${seq}))`
   },
 
-  upsert: { clause: 'ON DUPLICATE KEY UPDATE', incoming: (column) => `VALUES(${column})` },
+  upsert: {
+    clause: 'ON DUPLICATE KEY UPDATE',
+    incoming: (column) => `VALUES(${column})`,
+    returnsRows: false,
+  },
 }

@@ -5,7 +5,12 @@ import { join, raw, sql } from '../sql.ts'
 export const standard = {
   quote: (identifier) => `"${identifier.replaceAll('"', '""')}"`,
   locks: { wait: raw('FOR UPDATE'), skip: raw('FOR UPDATE SKIP LOCKED') },
-  upsert: { clause: 'ON CONFLICT (id) DO UPDATE SET', incoming: (column) => `excluded.${column}` },
+  upsert: {
+    clause: 'ON CONFLICT (id) DO UPDATE SET',
+    incoming: (column) => `excluded.${column}`,
+    returnsRows: true,
+  },
+  jobRow: (jobs, { id }) => ({ table: jobs, where: sql`id = ${id}` }),
   deleteById: (table) => sql`DELETE FROM ${table}`,
   beyond: (operator, sortKey, seq) => sql`(sort_key, seq) ${raw(operator)} (${sortKey}, ${seq})`,
 

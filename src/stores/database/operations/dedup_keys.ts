@@ -2,7 +2,8 @@ import { ID } from '../rows.ts'
 import { expiry } from './placement.ts'
 import { defer, taskId } from './tasks.ts'
 import { idsOf, raw, sql } from '../sql.ts'
-import { KEEP_EXISTING, type Session } from '../session.ts'
+import type { Session } from '../session.ts'
+import { BUSY, pollThenWait } from '../polling.ts'
 import type { Dedup, DedupResult, JobBatch, JobState } from '../../contract/main.ts'
 
 interface KeyRow {
@@ -19,66 +20,95 @@ interface Holder {
   dedup_key: string | null
 }
 
-/** Reads what is committed now, which the snapshot of an app's transaction may not show. */
-export type Peek = <Result>(read: (session: Session) => Promise<Result>) => Promise<Result>
+interface HeldJob {
+  id: string
+  seq: number
+  state: JobState
+}
 
 const KEY = raw('id, holder_id, is_chain, ttl_ms, expires_at')
-const STATE = raw('id, state')
+const HELD_JOB = raw('id, seq, state')
 const REPLACEABLE = new Set<JobState | undefined>(['blocked', 'delayed', 'pending'])
 
 /** Takes the key for the batch's job and returns null, or applies the dispatch to its holder. */
 export async function meetHolder(
   session: Session,
   batch: JobBatch,
-  dedup: Dedup,
-  peek: Peek
+  dedup: Dedup
 ): Promise<DedupResult | null> {
-  const table = session.tables.dedup
+  const { dialect, tables } = session
   const [item] = batch.items
-  const { ttlMs } = dedup
-  const mine = { holder_id: item.id, is_chain: Number(batch.startsChain), ttl_ms: ttlMs }
-  const expiresAt = ttlMs === null ? null : sql`${session.dialect.now} + ${ttlMs}`
-
-  // Inserting first locks the key whether or not it exists, with no lock on a gap.
-  await session.insert(table, [{ id: dedup.key, ...mine, expires_at: expiresAt }], KEEP_EXISTING)
-  const held = (await session.findOne<KeyRow>(table, dedup.key, KEY, 'wait'))!
+  const { key, ttlMs } = dedup
+  const mine = {
+    id: key,
+    holder_id: item.id,
+    is_chain: Number(batch.startsChain),
+    ttl_ms: ttlMs,
+    expires_at: ttlMs === null ? null : sql`${dialect.now} + ${ttlMs}`,
+  }
+  const { now, ...held } = await session.lockOrInsert<KeyRow>(tables.dedup, mine, KEY)
   if (held.holder_id === item.id) return null
 
-  let isFree = await hasLapsed(held, peek)
-  const state = dedup.replace && !isFree ? await lockIfWaiting(session, held.holder_id, peek) : null
-  isFree ||= state === undefined && !held.is_chain
-  if (isFree) {
-    await session.update(table, [held.id], { ...mine, expires_at: expiry(ttlMs, held.now) })
+  const isLapsed = await hasLapsed(session, held, now)
+  const job = dedup.replace && !isLapsed ? await lockIfWaiting(session, held) : null
+  if (isLapsed || (job === undefined && !held.is_chain)) {
+    await rewrite(session, { ...mine, expires_at: expiry(ttlMs, now) })
     return null
   }
 
   const jobId = held.holder_id
   const extended = dedup.extend && held.ttl_ms !== null
-  if (extended)
-    await session.update(table, [held.id], { expires_at: expiry(held.ttl_ms, held.now) })
-  if (!state || !REPLACEABLE.has(state))
+  if (extended) await rewrite(session, { ...held, expires_at: expiry(held.ttl_ms, now) })
+  if (!job || !REPLACEABLE.has(job.state)) {
     return { outcome: extended ? 'extended' : 'skipped', jobId }
+  }
 
-  const { payload } = item
-  await session.update(session.tables.jobs, [jobId], { payload, payload_size: payload.length })
+  const { table, where } = dialect.jobRow(tables.jobs, job)
+  await session.write(sql`
+    UPDATE ${table} SET payload = ${item.payload}, payload_size = ${item.payload.length}
+    WHERE ${where}`)
   return { outcome: 'replaced', jobId }
 }
 
-async function hasLapsed(key: KeyRow & { now: number }, peek: Peek): Promise<boolean> {
-  if (key.expires_at !== null && key.expires_at <= key.now) return true
+/** Not an UPDATE, whose search would tie a serializable transaction to the keys beside this one. */
+function rewrite(session: Session, key: KeyRow): Promise<void> {
+  const replace = ['holder_id', 'is_chain', 'ttl_ms', 'expires_at']
+  return session.insert(session.tables.dedup, [{ ...key }], { replace })
+}
+
+async function hasLapsed(session: Session, key: KeyRow, now: number): Promise<boolean> {
+  if (key.expires_at !== null && key.expires_at <= now) return true
   if (key.expires_at !== null && !key.is_chain) return false
   const id = taskId('key', key.holder_id)
-  return (await peek((fresh) => fresh.findOne(fresh.tables.tasks, id, ID))) !== undefined
+  return (await session.peek((on) => on.findOne(on.tables.tasks, id, ID))) !== undefined
 }
 
 /** Looks before it locks, because a lock on an active job would hold up its worker. */
-async function lockIfWaiting(session: Session, id: string, peek: Peek) {
-  const read = (on: Session, lock?: 'wait') =>
-    on.findOne<{ id: string; state: JobState }>(on.tables.jobs, id, STATE, lock)
+function lockIfWaiting(session: Session, key: KeyRow): Promise<HeldJob | undefined> {
+  const { dialect, tables } = session
+  return pollThenWait(async (lock) => {
+    const seen = await findHolder(session, key)
+    if (!seen || !REPLACEABLE.has(seen.state)) return seen
 
-  const seen = (await peek(read)) ?? (await read(session))
-  const job = REPLACEABLE.has(seen?.state) ? await read(session, 'wait') : seen
-  return job?.state
+    const { table, where } = dialect.jobRow(tables.jobs, seen)
+    const [job] = await session.rows<HeldJob | undefined>(sql`
+      SELECT ${HELD_JOB} FROM ${table} WHERE ${where} ${dialect.locks[lock]}`)
+    return job ?? (lock === 'skip' ? BUSY : undefined)
+  })
+}
+
+async function findHolder(session: Session, key: KeyRow): Promise<HeldJob | undefined> {
+  const { jobs, dedup } = session.tables
+  const read = (on: Session, lock?: 'wait') =>
+    on.findOne<HeldJob>(jobs, key.holder_id, HELD_JOB, lock)
+  const seen = await session.peek(read)
+  if (seen) return seen
+
+  // A job comes into view with its key. If the key is not in view, the job is not gone: it is this
+  // transaction's own, or is newer than its snapshot.
+  const seenKey = await session.peek((on) => on.findOne<KeyRow>(dedup, key.id, KEY))
+  if (seenKey?.holder_id === key.holder_id) return undefined
+  return (await read(session)) ?? read(session, 'wait')
 }
 
 /**
@@ -107,10 +137,15 @@ export async function retakeKeys(session: Session, holders: Holder[], isChain: b
   const { dedup, tasks } = session.tables
   const keyed = holders.filter((holder) => holder.dedup_key !== null)
   for (const [key, [first]] of Map.groupBy(keyed, (holder) => holder.dedup_key!)) {
-    const mine = { holder_id: first.id, is_chain: Number(isChain), ttl_ms: null, expires_at: null }
-    await session.insert(dedup, [{ id: key, ...mine }], KEEP_EXISTING)
-    const held = (await session.findOne<KeyRow>(dedup, key, KEY, 'wait'))!
-    if (await hasLapsed(held, (read) => read(session))) await session.update(dedup, [key], mine)
+    const mine = {
+      id: key,
+      holder_id: first.id,
+      is_chain: Number(isChain),
+      ttl_ms: null,
+      expires_at: null,
+    }
+    const held = await session.lockOrInsert<KeyRow>(dedup, mine, KEY)
+    if (await hasLapsed(session, held, held.now)) await rewrite(session, mine)
   }
   const stale = idsOf(keyed).map((id) => taskId('key', id))
   await session.delete(tasks, stale)

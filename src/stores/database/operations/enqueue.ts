@@ -2,7 +2,7 @@ import { link } from './cascade.ts'
 import { defer } from './tasks.ts'
 import { sql, type Row, type Sql } from '../sql.ts'
 import type { Session } from '../session.ts'
-import { meetHolder, type Peek } from './dedup_keys.ts'
+import { meetHolder } from './dedup_keys.ts'
 import type { Dialect } from '../dialects/contract.ts'
 import type { DedupResult, JobBatch } from '../../contract/main.ts'
 import { blockerIds, WAITING, type BlockerRow } from './blockers.ts'
@@ -36,20 +36,13 @@ export async function enqueuePlain(
   return null
 }
 
-/**
- * `peek` is given in a transaction that the app keeps open. Blockers are then left to `link` tasks,
- * since looking at their chains means locking them.
- */
-export async function enqueue(
-  session: Session,
-  batch: JobBatch,
-  peek?: Peek
-): Promise<DedupResult | null> {
+/** A guest leaves blockers to `link` tasks, since looking at their chains means locking them. */
+export async function enqueue(session: Session, batch: JobBatch): Promise<DedupResult | null> {
   const { dialect, tables } = session
   const { dedup, items, blockers } = batch
   if (isOneStatement(batch, dialect)) return enqueuePlain(session, batch, null)
 
-  const held = dedup && (await meetHolder(session, batch, dedup, peek ?? ((read) => read(session))))
+  const held = dedup && (await meetHolder(session, batch, dedup))
   if (held) return held
 
   const now = await session.now()
@@ -63,7 +56,7 @@ export async function enqueue(
   await session.insert(tables.jobs, rows)
   if (batch.startsChain) await insertChains(session, batch, now)
 
-  if (blockers && peek) {
+  if (blockers && session.isGuest) {
     await insertBlockers(session, [batch])
     const keepMs = blockers.keepFailedMs
     const tasks = items.map(({ id }) => ({ subject: id, keepMs }))

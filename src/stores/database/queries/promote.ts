@@ -2,7 +2,8 @@ import { idsOf, raw, sql } from '../sql.ts'
 import type { Session } from '../session.ts'
 import { PRIORITY_SPAN } from '../operations/placement.ts'
 
-const PROMOTED_AT_ONCE = 1000
+/** Priority counts only among pending jobs, so this is how many may fall due at once and keep it. */
+const PROMOTED_AT_ONCE = 20_000
 const PENDING = { state: 'pending', sort_key: raw(`priority * ${PRIORITY_SPAN} + due_at`) }
 
 /**

@@ -6,6 +6,7 @@ import { execFileSync } from 'node:child_process'
 import { idleCheck } from './scenarios/idle.ts'
 import { measureCompileCost } from './compile_cost.ts'
 import { backlogChecks } from './scenarios/backlog.ts'
+import { oldSnapshotCheck } from './scenarios/old_snapshot.ts'
 import { compare, SCENARIOS } from './scenarios/comparisons.ts'
 import { STORE_NAMES, stopServers, type Store } from './harness/stores.ts'
 import {
@@ -30,7 +31,10 @@ if (!Number.isInteger(rounds) || rounds < 1) throw new Error('--rounds takes a w
 
 const here = import.meta.dirname
 execFileSync(process.execPath, ['../scripts/build.mjs'], { cwd: here, stdio: 'inherit' })
-if (!existsSync(`${here}/node_modules/.package-lock.json`)) {
+
+// Only comparisons need the peers.
+const scenarios = SCENARIOS.filter(({ work }) => wanted.test(work))
+if (scenarios.length > 0 && !existsSync(`${here}/node_modules/.package-lock.json`)) {
   execFileSync('npm', ['ci', '--ignore-scripts'], { cwd: here, stdio: 'inherit' })
 }
 
@@ -47,6 +51,7 @@ const CHECKS: [name: string, run: () => Promise<Check[]>][] = [
     `${STORE_NAMES[store]}, backlog`,
     () => backlogChecks(store, rounds),
   ]),
+  ['MariaDB, old snapshot', async () => [await oldSnapshotCheck(rounds)]],
   ['compile cost', compileChecks],
   ['idle calls', async () => [await idleCheck('redis'), await idleCheck('postgres')]],
 ]
@@ -54,7 +59,7 @@ const CHECKS: [name: string, run: () => Promise<Check[]>][] = [
 const comparisons: Comparison[] = []
 const checks: Check[] = []
 try {
-  for (const scenario of SCENARIOS.filter(({ work }) => wanted.test(work))) {
+  for (const scenario of scenarios) {
     comparisons.push(await compare(scenario, rounds))
     console.error(comparisonRow(comparisons.at(-1)!))
   }

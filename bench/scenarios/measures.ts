@@ -12,7 +12,11 @@ interface Work {
 }
 
 /** From the start of the first job until the store holds none unfinished. */
-async function drainRate({ config, producer, startWorker }: Arena, count: number, work: Work) {
+export async function drainRate(
+  { config, producer, startWorker }: Arena,
+  count: number,
+  work: Work
+) {
   if (config.client === 'pg') await runSql(config, 'analyze')
   await using worker = await startWorker({ ...work, highest: count })
   const { firstAt } = await worker.call('reached', count)

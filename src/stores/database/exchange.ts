@@ -3,7 +3,7 @@ import type { Session } from './session.ts'
 import { promote } from './queries/promote.ts'
 import { settle } from './operations/settle.ts'
 import type { Runner } from './connections/runner.ts'
-import { ClaimRanges } from './queries/claim_ranges.ts'
+import { BY_COST, BY_STREAK, ClaimRanges } from './queries/claim_ranges.ts'
 import { runSomeTasks } from './operations/run_tasks.ts'
 import { removeAndClaim } from './queries/postgres_exchange.ts'
 import { isDue, surveyQueues, type QueueSurvey } from './queries/survey.ts'
@@ -13,11 +13,12 @@ import type { ClaimedJob, ClaimRequest, ExchangeResult, Settlement } from '../co
 export class Exchange {
   #runner: Runner
   #isPostgres: boolean
-  #ranges = new ClaimRanges()
+  #ranges: ClaimRanges
 
   constructor(runner: Runner) {
     this.#runner = runner
     this.#isPostgres = runner.env.dialect.name === 'PostgreSQL'
+    this.#ranges = new ClaimRanges(this.#isPostgres ? BY_STREAK : BY_COST)
   }
 
   async run(settlements: Settlement[], request: ClaimRequest | null): Promise<ExchangeResult> {
@@ -65,7 +66,7 @@ export class Exchange {
   }
 
   async #claim(session: Session, request: ClaimRequest): Promise<ClaimedJob[]> {
-    if (!this.#isPostgres) return claim(session, request)
+    if (!this.#isPostgres) return claim(session, request, this.#ranges)
     const { jobs } = await this.#removeAndClaim(session, [], request)
     return jobs
   }

@@ -55,6 +55,9 @@ export interface Dialect {
 
   /** Epoch milliseconds, the same throughout a statement. */
   now: Sql
+
+  /** Milliseconds from the start of a statement to each of its rows, where claims need to know. */
+  elapsed?: Sql
   version: Sql
   supported(version: string): { product: string; oldest: string }
 

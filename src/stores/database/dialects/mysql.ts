@@ -26,6 +26,7 @@ export const mysql: Dialect = {
 
   // UNIX_TIMESTAMP(NOW(3)) goes through the session's zone, and is an hour out when clocks go back.
   now: raw(`(TIMESTAMPDIFF(MICROSECOND, '1970-01-01', UTC_TIMESTAMP(3)) DIV 1000)`),
+  elapsed: raw('TIMESTAMPDIFF(MICROSECOND, NOW(6), SYSDATE(6)) / 1000'),
   version: raw('VERSION()'),
   supported: (version) =>
     version.includes('MariaDB')

@@ -1,5 +1,6 @@
-import { idsOf, raw, sql } from '../sql.ts'
+import { idsOf, NOTHING, raw, sql, type Sql } from '../sql.ts'
 import type { Session } from '../session.ts'
+import type { ClaimRanges } from './claim_ranges.ts'
 import { surveyQueues } from './survey.ts'
 import { CLAIMED, claimedJobOf, type ClaimedRow } from '../rows.ts'
 import { CLAIM_BYTES, type ClaimedJob, type ClaimRequest } from '../../contract/main.ts'
@@ -7,35 +8,53 @@ import { CLAIM_BYTES, type ClaimedJob, type ClaimRequest } from '../../contract/
 /** Larger payloads are fetched once the batch is known to have room for them. */
 const INLINE_PAYLOAD = 64 * 1024
 
-type Candidate = ClaimedRow & { payload_size: number }
+type Candidate = ClaimedRow & { payload_size: number; elapsed: number }
 
 /**
  * The claim on MySQL and SQLite: a locking read of each queue in turn, then one update by id.
  * MySQL cannot return the rows that it updates, and one read across queues would sort, and so lock,
  * every pending job.
  */
-export async function claim(session: Session, request: ClaimRequest): Promise<ClaimedJob[]> {
+export async function claim(
+  session: Session,
+  request: ClaimRequest,
+  ranges: ClaimRanges
+): Promise<ClaimedJob[]> {
   const { dialect, tables } = session
   const claimed: Candidate[] = []
   let bytes = 0
-  for (const queue of await worthReading(session, request.queues)) {
-    if (claimed.length === request.limit || bytes >= CLAIM_BYTES) break
-    const rows = await session.rows<Candidate>(sql`
-      SELECT ${CLAIMED}, payload_size, ${dialect.now} AS started_at,
-        CASE WHEN payload_size <= ${INLINE_PAYLOAD} THEN payload END AS payload
-      FROM ${dialect.indexed(tables.jobs, 'by_state')}
-      WHERE state = 'pending' AND queue = ${queue}
-        AND (SELECT id FROM ${tables.paused} WHERE id = ${queue}) IS NULL
-      ORDER BY sort_key, seq LIMIT ${request.limit - claimed.length} ${dialect.locks.skip}`)
+  let wadedMs: number | undefined
+  const isFull = () => claimed.length === request.limit || bytes >= CLAIM_BYTES
+  const take = async (queue: string, part: Sql) => {
+    const rows = await lockPending(session, queue, part, request.limit - claimed.length)
+    wadedMs = part === NOTHING ? longestPause(rows) : undefined
     for (const row of rows) {
       if (bytes >= CLAIM_BYTES) break
       bytes += row.payload_size
       claimed.push(row)
     }
   }
-  if (claimed.length === 0) return []
 
-  const now = claimed.at(-1)!.started_at
+  for (const queue of await worthReading(session, request.queues)) {
+    if (isFull()) break
+
+    // InnoDB steps over dead entries before it checks for a range's end, so it cannot look for higher
+    // priorities alone.
+    const resumed = ranges.resumeAt(queue)
+    if (resumed) {
+      const { sortKey, seq } = resumed
+      await take(queue, sql`AND ${dialect.beyond('>', sortKey, seq)}`)
+      if (!isFull()) await take(queue, sql`AND ${dialect.beyond('<', sortKey, seq + 1)}`)
+    } else {
+      await take(queue, NOTHING)
+    }
+  }
+  const last = claimed.at(-1)
+  const position = last && { queue: last.queue, sortKey: last.sort_key, seq: last.seq }
+  ranges.record(request, claimed.length, position, wadedMs)
+  if (!last) return []
+
+  const now = last.started_at
   await session.update(tables.jobs, idsOf(claimed), {
     state: 'active',
     token: request.token,
@@ -52,6 +71,25 @@ export async function claim(session: Session, request: ClaimRequest): Promise<Cl
     row.payload ??= large.get(row.id)!.payload
   }
   return claimed.map(claimedJobOf)
+}
+
+function lockPending(session: Session, queue: string, part: Sql, limit: number) {
+  const { dialect, tables } = session
+  return session.rows<Candidate>(sql`
+    SELECT ${CLAIMED}, payload_size, ${dialect.now} AS started_at, ${dialect.elapsed ?? 0} AS elapsed,
+      CASE WHEN payload_size <= ${INLINE_PAYLOAD} THEN payload END AS payload
+    FROM ${dialect.indexed(tables.jobs, 'by_state')}
+    WHERE state = 'pending' AND queue = ${queue} ${part}
+      AND (SELECT id FROM ${tables.paused} WHERE id = ${queue}) IS NULL
+    ORDER BY sort_key, seq LIMIT ${limit} ${dialect.locks.skip}`)
+}
+
+/** The time that the server spent on the longest run of dead entries. */
+function longestPause(rows: Candidate[]): number {
+  return rows.reduce(
+    (most, row, at) => Math.max(most, row.elapsed - (rows[at - 1]?.elapsed ?? 0)),
+    0
+  )
 }
 
 /** With many queues, one read that finds the empty ones saves a round trip for each. */

@@ -53,6 +53,11 @@ export function afterRollback(
   }
 }
 
+/** Whether it is a savepoint in another transaction. */
+export function isNested(trx: Transaction): boolean {
+  return Boolean((trx.knexClient as unknown as KnexTransaction).parentTransaction)
+}
+
 function watchLevels(trx: Transaction, boundary: Transaction | undefined): KnexTransaction[] {
   const outside: unknown = boundary?.knexClient
   const levels = [trx.knexClient as unknown as KnexTransaction]

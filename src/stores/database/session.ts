@@ -35,6 +35,9 @@ export class Session {
   /** Whether this is a transaction that the app keeps open, for as long as it likes, beside others. */
   isGuest = false
 
+  /** Whether new jobs are stored as delayed even if they are due, for `promote` to find once committed. */
+  parksJobs = false
+
   /** Whether each statement commits by itself. */
   autocommits = false
   #now?: number

@@ -1,17 +1,11 @@
 import type { Knex } from 'knex'
 
-import type { Session } from './session.ts'
-import { safeError } from '../../support/safe_error.ts'
-import { chunked, raw, sql } from './sql.ts'
-import { taskId } from './operations/tasks.ts'
+import { raw, sql } from './sql.ts'
 import { getDependents } from './queries/lookups.ts'
 import { settle } from './operations/settle.ts'
 import type { Loan } from './connections/pool.ts'
-import { MysqlGuest } from './mysql_guest.ts'
-import { untraced } from '../../support/untraced.ts'
+import { enqueueIn } from './guest_dispatch.ts'
 import { afterCommit } from '../../support/after_commit.ts'
-import { enqueue, isOneStatement } from './operations/enqueue.ts'
-import { runTasks, TASKS_AT_ONCE } from './operations/run_tasks.ts'
 import { refuseCompleted, type Runner } from './connections/runner.ts'
 import { DriverFailure, type Connection } from './connections/connection.ts'
 import type * as Contract from '../contract/main.ts'
@@ -22,12 +16,8 @@ type Work = (trx: Contract.Transaction) => Promise<Contract.Settlement>
 export class DatabaseTransactions implements Contract.StoreTransactions {
   #runner: Runner
 
-  /** On PostgreSQL a failed statement dooms its transaction. Elsewhere the transaction can go on. */
-  #needsSavepoints: boolean
-
   constructor(runner: Runner) {
     this.#runner = runner
-    this.#needsSavepoints = runner.env.dialect.name !== 'PostgreSQL'
   }
 
   joins(trx: Contract.Transaction): boolean {
@@ -35,31 +25,7 @@ export class DatabaseTransactions implements Contract.StoreTransactions {
   }
 
   enqueue(batch: Contract.JobBatch, trx: Contract.Transaction) {
-    const runner = this.#runner
-    const { dialect } = runner.env
-    const global = runner.globalTransaction
-
-    // On SQLite, and under the global transaction, nobody else can write meanwhile.
-    const isGuest = dialect.name !== 'SQLite' && global === undefined
-
-    // A dispatch can fail on a key that another transaction holds, which must not doom this one.
-    const isAtomic = !batch.dedup && (!this.#needsSavepoints || isOneStatement(batch, dialect))
-    return runner.runIn(trx, async (own) => {
-      const meetsOthers = isGuest && batch.dedup && dialect.name === 'MySQL'
-      const session = meetsOthers ? await MysqlGuest.on(runner, own.connection) : own
-      session.isGuest = isGuest
-      const store = () => enqueue(session, batch)
-      const result = await (isAtomic ? store() : allOrNone(own, store))
-
-      const unlinked = session.deferred && isGuest ? batch.items.map(({ id }) => id) : []
-      const committed = async () => {
-        runner.announce(session)
-        await untraced(() => this.#link(unlinked))
-      }
-      if (trx.knexClient === global?.knexClient) await committed()
-      else afterCommit(trx, committed, global)
-      return result
-    })
+    return enqueueIn(this.#runner, batch, trx)
   }
 
   getDependents(chainId: string, limit: number, trx: Contract.Transaction) {
@@ -75,20 +41,6 @@ export class DatabaseTransactions implements Contract.StoreTransactions {
       return await this.#settleIn(await global.transaction(), connection, work)
     } catch (error) {
       throw await runner.explain(error)
-    }
-  }
-
-  async #link(jobIds: string[]): Promise<void> {
-    const ids = jobIds.map((id) => taskId('link', id))
-    try {
-      for (const some of chunked(ids, TASKS_AT_ONCE)) {
-        await this.#runner.run('worker', 'transaction', (on) => runTasks(on, some, 'wait'))
-      }
-    } catch (error) {
-      this.#runner.env.logger.warn(
-        { err: safeError(error) },
-        'A queue worker will check these blockers'
-      )
     }
   }
 
@@ -123,13 +75,14 @@ export class DatabaseTransactions implements Contract.StoreTransactions {
   async #settleIn(trx: Contract.Transaction, connection: Connection, work: Work) {
     const runner = this.#runner
     const session = runner.session(connection)
+    const needsSavepoint = !session.dialect.failureAborts
     try {
       // MySQL rolls back on a deadlock and carries on. If `work` hid one, this savepoint is gone.
-      if (this.#needsSavepoints) await session.rows(raw('SAVEPOINT queue_work'))
+      if (needsSavepoint) await session.rows(raw('SAVEPOINT queue_work'))
       const settlement = await work(trx)
       refuseCompleted(trx)
       const applied = await connection.inTurn(async () => {
-        if (this.#needsSavepoints) await session.rows(raw('RELEASE SAVEPOINT queue_work'))
+        if (needsSavepoint) await session.rows(raw('RELEASE SAVEPOINT queue_work'))
         return settle(session, [settlement])
       })
       if (!applied[0]) return { applied, finishedChains: [] }
@@ -165,21 +118,4 @@ async function commit(trx: Contract.Transaction, on: Connection, global?: Contra
 function abortedByWork(cause?: Error): Error {
   const message = 'The database rolled the transaction back after an error that the job caught'
   return new Error(message, { cause })
-}
-
-async function allOrNone(session: Session, store: () => Promise<Contract.DedupResult | null>) {
-  const undo = () => session.rows(raw('ROLLBACK TO SAVEPOINT queue_dispatch'))
-  await session.rows(raw('SAVEPOINT queue_dispatch'))
-  try {
-    const result = await store()
-
-    // A duplicate has changed nothing, and on PostgreSQL this lets go of its key.
-    if (result?.outcome === 'skipped') await undo()
-    await session.rows(raw('RELEASE SAVEPOINT queue_dispatch'))
-    return result
-  } catch (error) {
-    // This fails only if the whole transaction is gone, which `error` then explains.
-    await Promise.allSettled([undo()])
-    throw error
-  }
 }

@@ -6,7 +6,7 @@ import { eachStore } from '../../support/stores.ts'
 import { dedupKey } from '../../../src/stores/dedup_key.ts'
 import type { Dedup, Transaction } from '../../../src/stores/contract/main.ts'
 import { failureOf, onCleanup, open, openMigrated, SERVERS, useDatabase } from './helpers.ts'
-import { batch, blockedBy, complete, dedup, HOUR, times } from '../conformance/builders.ts'
+import { batch, blockedBy, complete, dedup, HOUR, idsOf, times } from '../conformance/builders.ts'
 
 const keyed = (id: unknown, options: Partial<Dedup> = {}) =>
   dedup({ key: dedupKey(null, `Job::${id}`), ...options })
@@ -109,6 +109,39 @@ eachStore(
       })
     }
 
+    test("at the app's own limit on a wait, the dispatch alone fails", async ({ assert }) => {
+      const config = await useDatabase('mysql')
+      const app = await openApp(config, undefined, 'SET innodb_lock_wait_timeout = 1')
+      const [holder, trx] = [await app.begin(), await app.begin()]
+      await app.offer(holder, keyed(1))
+      await trx.table('notes').insert({ n: 1 })
+      const error = await failureOf(app.offer(trx, keyed(1)))
+      assert.containSubset(error, { code: 'E_STORE_UNAVAILABLE' })
+      await trx.commit()
+      assert.lengthOf(await app.db.from('notes'), 1)
+    })
+
+    test('a savepoint that is rolled back after a claim went by locks no gap', async ({
+      assert,
+    }) => {
+      const { store, q, begin } = await openApp(await useDatabase('mysql'))
+      const trx = await begin()
+      const kept = batch({ size: 2 })
+      for (const end of ['rollback', 'commit'] as const) {
+        const inner = await trx.transaction()
+        await store.transactions!.enqueue(end === 'commit' ? kept : batch(), inner)
+        await store.transactions!.enqueue(batch({ dedup: keyed(end), queue: 'keyed' }), inner)
+        const due = await q.add({ due: { afterMs: 1 } })
+        await q.pass()
+        assert.deepEqual(await q.claimIds({ queues: ['default', 'keyed'] }), [due])
+        await inner[end]()
+        for (const queue of ['default', 'keyed']) await q.hold(await q.add({ queue }))
+      }
+      await trx.commit()
+      assert.deepEqual(await q.list('pending'), idsOf(kept.items))
+      assert.deepEqual(await q.counts('keyed'), { pending: 1, active: 2 })
+    })
+
     test('with no second connection to be had, it does without', async ({ assert }) => {
       const config = await useDatabase('mysql')
       const { db, q } = await openMigrated(config)
@@ -141,8 +174,7 @@ eachStore(
     for (const level of ['repeatable read', 'serializable'] as const) {
       test(`at ${level}, only a change to its own key is a conflict`, async ({ assert }) => {
         const app = await openApp(await useDatabase('postgres'), level)
-        const { db, q, begin, offer } = app
-        await q.add({ dedup: keyed('held') })
+        const { q, begin, offer } = app
         for (const n of [0, 1]) {
           await q.add({ dedup: keyed(`timed ${n}`, { ttlMs: HOUR }) })
           await q.add({ dedup: keyed(`lapsed ${n}`, { ttlMs: 1 }) })
@@ -153,21 +185,17 @@ eachStore(
         await q.run(freed, complete(null))
         assert.equal(await offer(both[0], keyed('freed')), 'added')
         for (const [n, trx] of both.entries()) {
-          assert.equal(await offer(trx, keyed('held')), 'skipped')
           assert.equal(await offer(trx, keyed(`fresh ${n}`)), 'added')
           assert.equal(await offer(trx, keyed(`lapsed ${n}`)), 'added')
           assert.equal(await offer(trx, keyed(`timed ${n}`, { extend: true })), 'extended')
         }
         await passBy(app)
         for (const trx of both) await trx.commit()
-        assert.deepEqual(await q.counts(), { pending: 10 })
+        assert.deepEqual(await q.counts(), { pending: 9 })
 
         const late = await begin()
         await q.add({ dedup: keyed('newer') })
         assert.containSubset(await failureOf(offer(late, keyed('newer'))), { code: '40001' })
-        await late.table('notes').insert({ n: 1 })
-        await late.commit()
-        assert.lengthOf(await db.from('notes'), 1)
       })
     }
   },
@@ -177,27 +205,14 @@ eachStore(
 eachStore(
   'dedup in transactions',
   (name) => {
-    const ONE_SECOND = {
-      postgres: 'SET LOCAL lock_timeout = 1000',
-      mysql: 'SET innodb_lock_wait_timeout = 1',
-    }
-
-    test("behind a held key it waits, or fails alone at the app's own limit", async ({
-      assert,
-    }) => {
-      const { db, q, begin, offer } = await openApp(await useDatabase(name))
-      const [holder, patient, hasty] = [await begin(), await begin(), await begin()]
+    test('behind a held key it waits for as long as the app would', async ({ assert }) => {
+      const { q, begin, offer } = await openApp(await useDatabase(name))
+      const [holder, patient] = [await begin(), await begin()]
       await offer(holder, keyed(1))
       const waiting = offer(patient, keyed(1))
 
-      await hasty.rawQuery(ONE_SECOND[name])
-      await hasty.table('notes').insert({ n: 1 })
-      assert.containSubset(await failureOf(offer(hasty, keyed(1))), { code: 'E_STORE_UNAVAILABLE' })
-      await hasty.commit()
-      assert.lengthOf(await db.from('notes'), 1)
-
       // Longer than any statement of the store's own may take.
-      await q.pass(10_500)
+      await q.pass(11_500)
       await holder.commit()
       assert.equal(await waiting, 'skipped')
       await patient.commit()

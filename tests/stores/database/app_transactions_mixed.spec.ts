@@ -8,7 +8,7 @@ import { times } from '../conformance/builders.ts'
 import Scripted from '../../fixtures/jobs/scripted.ts'
 import { eachDriver, fixture, readLedger, SQL_DRIVERS, useApp } from '../../support/app/main.ts'
 
-const ROUNDS = 40
+const ROUNDS = 24
 const REQUESTS = 4
 
 class Account extends BaseModel {

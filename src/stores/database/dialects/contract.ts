@@ -51,6 +51,9 @@ export interface Dialect {
   /** Driver settings for the connections that the store opens. */
   ownSettings?: object
   classify(error: DriverError): Fault
+
+  /** Whether a failed statement dooms its transaction. Elsewhere the transaction can go on. */
+  failureAborts?: true
   quote(identifier: string): string
 
   /** Epoch milliseconds, the same throughout a statement. */
@@ -78,6 +81,9 @@ export interface Dialect {
   /** How much one statement may carry. */
   limits: { ids: number; inserted: number; updated: number; characters: number }
   locks: { wait: Sql; skip: Sql }
+
+  /** Whether a lock can fall on the gap between rows, and so stop inserts that have no part in it. */
+  locksGaps?: true
 
   /** The table, made to use an index. `by_id` is its key. */
   indexed(table: Table, index: string): Sql

@@ -35,6 +35,7 @@ export const postgres: Dialect = {
   // Left to itself, `pg` waits for ever on a server that accepts and stays silent.
   ownSettings: { connectionTimeoutMillis: 8000 },
   classify: (error) => ('severity' in error && FAULTS[error.code!]) || 'other',
+  failureAborts: true,
 
   // A statement works this out for each row, and `extract` would do so in slow, exact arithmetic.
   now: raw(`floor(date_part('epoch', statement_timestamp()) * 1000)::bigint`),

@@ -29,7 +29,7 @@ export async function enqueuePlain(
   wakeUp: Sql | null
 ): Promise<null> {
   const { dialect, tables } = session
-  const place = waitingPlaceInSql(batch.priority, batch.due, dialect.now)
+  const place = parkedIf(session, waitingPlaceInSql(batch.priority, batch.due, dialect.now))
   const rows = batch.items.map((item) => jobRow(batch, item, place, dialect.now))
   await session.insert(tables.jobs, rows, undefined, wakeUp ? sql`RETURNING ${wakeUp}` : undefined)
   if (!wakeUp) session.signal('queue', batch.queue)
@@ -96,7 +96,12 @@ export async function enqueueNextSteps(session: Session, steps: NextStep[]): Pro
 
 function placeOf(session: Session, batch: JobBatch, now: number): Row {
   if (!batch.blockers) session.signal('queue', batch.queue)
-  return waitingPlace(batch.priority, dueTime(batch.due, now), now, batch.blockers !== null)
+  const place = waitingPlace(batch.priority, dueTime(batch.due, now), now, batch.blockers !== null)
+  return batch.blockers ? place : parkedIf(session, place)
+}
+
+function parkedIf({ parksJobs }: Session, place: Row): Row {
+  return parksJobs ? { ...place, state: 'delayed', sort_key: place.due_at } : place
 }
 
 function jobRow(batch: JobBatch, { id, payload }: Item, place: Row, now: Row[string]): Row {

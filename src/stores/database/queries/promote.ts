@@ -1,21 +1,31 @@
-import { idsOf, raw, sql } from '../sql.ts'
+import { idsOf, NOTHING, raw, sql } from '../sql.ts'
 import type { Session } from '../session.ts'
 import { PRIORITY_SPAN } from '../operations/placement.ts'
 
 /** Priority counts only among pending jobs, so this is how many may fall due at once and keep it. */
 const PROMOTED_AT_ONCE = 20_000
+const STATE = raw('id, state, sort_key')
 const PENDING = { state: 'pending', sort_key: raw(`priority * ${PRIORITY_SPAN} + due_at`) }
 
 /**
  * Makes a queue's due jobs pending. Were they claimed straight from `delayed`, a claim would have to
  * sort them by priority, or step over the millions that are not due.
  */
-export async function promote(session: Session, queue: string, atLeast: number): Promise<void> {
+export async function promote(session: Session, queue: string, atLeast = 0): Promise<void> {
   const { dialect, tables } = session
-  const due = await session.rows<{ id: string }>(sql`
+  const seen = await session.rows<{ id: string }>(sql`
     SELECT id FROM ${dialect.indexed(tables.jobs, 'by_state')}
     WHERE state = 'delayed' AND queue = ${queue} AND sort_key <= ${dialect.now}
-    ORDER BY sort_key, seq LIMIT ${Math.max(atLeast, PROMOTED_AT_ONCE)} ${dialect.locks.skip}`)
+    ORDER BY sort_key, seq LIMIT ${Math.max(atLeast, PROMOTED_AT_ONCE)}
+    ${dialect.locksGaps ? NOTHING : dialect.locks.skip}`)
+  const due = dialect.locksGaps ? await lockIfDue(session, idsOf(seen)) : seen
   await session.update(tables.jobs, idsOf(due), PENDING)
   if (due.length > 0) session.signal('queue', queue)
+}
+
+/** A locking read of the range would touch jobs that are not committed, which parking is to avoid. */
+async function lockIfDue(session: Session, ids: string[]) {
+  type Delayed = { id: string; state: string; sort_key: number }
+  const jobs = await session.find<Delayed>(session.tables.jobs, ids, STATE, 'skip')
+  return [...jobs.values()].filter((job) => job.state === 'delayed' && job.sort_key <= job.now)
 }

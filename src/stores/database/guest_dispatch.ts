@@ -1,0 +1,70 @@
+import { chunked, raw } from './sql.ts'
+import type { Session } from './session.ts'
+import { MysqlGuest } from './mysql_guest.ts'
+import { taskId } from './operations/tasks.ts'
+import { promote } from './queries/promote.ts'
+import { untraced } from '../../support/untraced.ts'
+import type { Runner } from './connections/runner.ts'
+import { safeError } from '../../support/safe_error.ts'
+import { afterCommit, isNested } from '../../support/after_commit.ts'
+import { enqueue, isOneStatement } from './operations/enqueue.ts'
+import { runTasks, TASKS_AT_ONCE } from './operations/run_tasks.ts'
+import type { JobBatch, Transaction } from '../contract/main.ts'
+
+/** Stores a batch in a transaction of the app's, and leaves what takes other locks for its commit. */
+export function enqueueIn(runner: Runner, batch: JobBatch, trx: Transaction) {
+  const { dialect } = runner.env
+  const global = runner.globalTransaction
+
+  // On SQLite, and under the global transaction, nobody else can write meanwhile.
+  const isGuest = dialect.name !== 'SQLite' && global === undefined
+  const fearsGaps = isGuest && dialect.locksGaps === true
+
+  return runner.runIn(trx, async (own) => {
+    const session = fearsGaps && batch.dedup ? await MysqlGuest.on(runner, own.connection) : own
+    session.isGuest = isGuest
+
+    // If a claim passes over a job whose savepoint is then rolled back, InnoDB leaves the transaction
+    // with a lock on the end of that queue.
+    session.parksJobs = fearsGaps && !batch.blockers && isNested(trx)
+
+    const store = () => enqueue(session, batch)
+    const isAtomic = dialect.failureAborts || isOneStatement(batch, dialect)
+    const result = await (isAtomic ? store() : allOrNone(own, store))
+
+    const committed = async () => {
+      runner.announce(session)
+      if (isGuest) await untraced(() => admit(runner, session, batch))
+    }
+    if (trx.knexClient === global?.knexClient) await committed()
+    else afterCommit(trx, committed, global)
+    return result
+  })
+}
+
+/** A worker's next sweep would do the same, so a failure here loses nothing. */
+async function admit(runner: Runner, stored: Session, { items, queue }: JobBatch): Promise<void> {
+  const links = stored.deferred ? items.map(({ id }) => taskId('link', id)) : []
+  try {
+    for (const some of chunked(links, TASKS_AT_ONCE)) {
+      await runner.run('worker', 'transaction', (on) => runTasks(on, some, 'wait'))
+    }
+    if (stored.parksJobs) await runner.run('worker', 'transaction', (on) => promote(on, queue))
+  } catch (error) {
+    const rest = stored.deferred ? 'check these blockers' : 'make these jobs pending'
+    runner.env.logger.warn({ err: safeError(error) }, `A queue worker will ${rest}`)
+  }
+}
+
+async function allOrNone<Result>(session: Session, work: () => Promise<Result>): Promise<Result> {
+  await session.rows(raw('SAVEPOINT queue_dispatch'))
+  try {
+    const result = await work()
+    await session.rows(raw('RELEASE SAVEPOINT queue_dispatch'))
+    return result
+  } catch (error) {
+    // This fails only if the whole transaction is gone, which `error` then explains.
+    await Promise.allSettled([session.rows(raw('ROLLBACK TO SAVEPOINT queue_dispatch'))])
+    throw error
+  }
+}

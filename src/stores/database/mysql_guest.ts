@@ -7,7 +7,7 @@ import type { Runner, Work } from './connections/runner.ts'
 import { DriverFailure, type Connection } from './connections/connection.ts'
 
 const LOCK_WAIT_TIMEOUT = 1205
-const PEEK_MS = 1000
+const PEEK_MS = 2000
 
 const VARIABLES = raw(`SHOW VARIABLES WHERE variable_name IN
   ('version', 'innodb_snapshot_isolation', 'innodb_rollback_on_timeout')`)

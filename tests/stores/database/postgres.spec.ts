@@ -1,43 +1,12 @@
-import { join } from 'node:path'
 import { test } from '@japa/runner'
-import { writeFileSync } from 'node:fs'
 
 import { waitFor } from '../../support/wait.ts'
 import { eachStore } from '../../support/stores.ts'
-import { binary, HOST, requires, Server } from '../../support/servers/main.ts'
+import { behindPgBouncer } from './pgbouncer.ts'
+import { requires } from '../../support/servers/main.ts'
 import { codeOf, hear, onCleanup, open, openMigrated, useDatabase, viaProxy } from './helpers.ts'
 import { batch, blockedBy, complete, completeChain, idsOf } from '../conformance/builders.ts'
 import { dedup, RELEASE, settlement, times } from '../conformance/builders.ts'
-
-async function behindPgBouncer(mode: 'transaction' | 'session') {
-  const config = await useDatabase('postgres')
-  const { host, port, user, password, database } = config.connection
-  const login = `user=${user} ${password && `password=${password}`}`
-  const bouncer = await Server.launch({
-    name: 'pgbouncer',
-    unprivileged: true,
-    prepare: (server) =>
-      writeFileSync(
-        join(server.directory, 'pgbouncer.ini'),
-        [
-          '[databases]',
-          `pooled = host=${host} port=${port} dbname=${database} ${login}`,
-          '[pgbouncer]',
-          `listen_addr = ${HOST}`,
-          `listen_port = ${server.port}`,
-          'unix_socket_dir =',
-          'auth_type = any',
-          `pool_mode = ${mode}`,
-          `default_pool_size = ${mode === 'transaction' ? 2 : 20}`,
-        ].join('\n')
-      ),
-    command: () => [binary('pgbouncer'), 'pgbouncer.ini'],
-    url: (listening) => `postgres://${HOST}:${listening}/pooled`,
-    ready: /process up/,
-  })
-  onCleanup(() => bouncer.destroy())
-  return { ...config, connection: { user, host: HOST, port: bouncer.port, database: 'pooled' } }
-}
 
 eachStore(
   'PgBouncer',

@@ -1,4 +1,3 @@
-import { ID } from '../rows.ts'
 import { raw, sql } from '../sql.ts'
 import { enqueue } from './enqueue.ts'
 import { KEEP_EXISTING, type Session } from '../session.ts'
@@ -78,7 +77,9 @@ export async function saveSchedule(
 
 export async function removeSchedule(session: Session, id: string): Promise<boolean> {
   const table = session.tables.schedules
-  if (!(await session.findOne(table, id, ID, 'wait'))) return false
+
+  // Naming a column of ours keeps this from deleting in another's table of the same name.
+  if (!(await session.findOne(table, id, REVISION, 'wait'))) return false
   await session.delete(table, [id])
   return true
 }

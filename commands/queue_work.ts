@@ -1,24 +1,24 @@
 import { BaseCommand, flags } from '@adonisjs/core/ace'
 import type { CommandOptions } from '@adonisjs/core/types/ace'
 
-import { logAttempt } from '../src/app/attempt_log.ts'
+import { hasCode } from '../src/support/errors.ts'
 import { safeError } from '../src/support/safe_error.ts'
-import { attemptLine } from '../src/app/attempt_line.ts'
-import { terminalText } from '../src/support/terminal.ts'
-import { hasCode, invalidOption } from '../src/support/errors.ts'
-import { parseList, parseReserve } from '../src/app/work_flags.ts'
+import { exitOnceClosed } from '../src/app/process_exit.ts'
 import type { QueueWorker } from '../src/worker/queue_worker.ts'
-
-/** How long abandoned jobs may keep the process alive once the worker has stopped. */
-const EXIT_AFTER_MS = 2000
+import { isWatched } from '../src/app/watch/watched_process.ts'
 
 export default class QueueWork extends BaseCommand {
   static commandName = 'queue:work'
   static description = 'Run jobs from the queue'
-  static options: CommandOptions = { startApp: true, staysAlive: true }
+
+  /** `exec` starts the app, so that `--watch` can outlive an app that fails to start. */
+  static options: CommandOptions = { startApp: false, staysAlive: true }
 
   @flags.string({ description: 'Comma-separated queues, served in this order', alias: 'q' })
   declare queue?: string
+
+  @flags.boolean({ description: 'Serve every queue in turn, also those first used later' })
+  declare allQueues?: boolean
 
   @flags.number({ description: 'How many jobs to run at once', alias: 'c' })
   declare concurrency?: number
@@ -35,91 +35,104 @@ export default class QueueWork extends BaseCommand {
   @flags.boolean({ description: 'Exit once no job is due or running' })
   declare stopWhenEmpty?: boolean
 
-  get #isClosing(): boolean {
-    return this.app.isTerminating || this.app.isTerminated
+  @flags.number({ description: 'Exit after this many jobs' })
+  declare maxJobs?: number
+
+  @flags.number({ description: 'Drain and exit past this many MB of memory' })
+  declare maxMemory?: number
+
+  @flags.string({ description: 'Drain and exit after this long, such as 1h' })
+  declare maxTime?: string
+
+  @flags.boolean({ description: 'Restart the worker when its source changes', alias: 'w' })
+  declare watch?: boolean
+
+  @flags.boolean({ description: 'The same as --watch' })
+  declare hmr?: boolean
+
+  /** Ace would refuse bad flags before `exec`, where nothing could end a process with a parent. */
+  static validate(): void {}
+
+  /** False under `ace.exec`, where the process is someone else's. */
+  get #ownsProcess(): boolean {
+    return this.kernel.getMainCommand() === this
+  }
+
+  get #watches(): boolean {
+    return Boolean(this.watch || this.hmr) && this.#ownsProcess && !isWatched
+  }
+
+  async exec(): Promise<unknown> {
+    try {
+      BaseCommand.validate.call(this.constructor as typeof BaseCommand, this.parsed)
+      if (this.kernel.getMainCommand() && !this.app.isReady && !this.#watches) {
+        await this.app.boot()
+        await this.app.start(() => {})
+      }
+    } catch (error) {
+      if (!this.#ownsProcess) throw error
+      this.error = error
+      await this.kernel.errorHandler.render(error, this.kernel)
+      return this.#end(1)
+    }
+    return super.exec()
   }
 
   async run(): Promise<void> {
     let worker: QueueWorker | undefined
+    let exitCode = 0
     try {
-      worker = await this.#createWorker()
-      await worker.start()
-      await this.#announce(worker)
-      await worker.stopped
-      this.exitCode = 0
+      const { readWorkFlags } = await import('../src/app/work_flags.ts')
+      const chosen = readWorkFlags(this, this.parsed._, (text) => this.logger.warning(text))
+      if (this.#watches) {
+        const { workAndWatch } = await import('../src/app/watch/main.ts')
+        await workAndWatch(this.app, this.logger)
+      } else {
+        const { announceWorker, createCommandWorker } = await import('../src/app/work_command.ts')
+        worker = await createCommandWorker(this, chosen, () => this.#setExitCode((exitCode = 1)))
+        await worker.start()
+        await announceWorker(this, worker)
+        await worker.stopped
+      }
     } catch (error) {
       // A signal that comes while the jobs are imported closes the queue under this command.
-      if (this.#isClosing && hasCode(error, 'E_QUEUE_NOT_INITIALIZED')) return
-      this.exitCode = process.exitCode = 1
-      this.#report(error)
+      const isClosing = this.app.isTerminating || this.app.isTerminated
+      if (!isClosing || !hasCode(error, 'E_QUEUE_NOT_INITIALIZED')) {
+        exitCode = 1
+        this.#report(error)
+      }
     }
-
-    // A job that ignores its signal may hold a connection that the app waits for as it closes.
-    if (worker?.leftWorkRunning) this.#exitSoon()
-    await this.terminate()
-  }
-
-  async #createWorker(): Promise<QueueWorker> {
-    // Ace ignores these, so `--queue a b` would leave the second queue unworked.
-    const [stray] = this.parsed._
-    if (stray !== undefined) {
-      throw invalidOption('argument', stray, 'only flags, such as --queue=urgent,bulk')
-    }
-
-    const { appRuntime } = await import('../src/app/queue_service.ts')
-    const { QueueWorker } = await import('../src/worker/queue_worker.ts')
-    const { stopOnSignals } = await import('../src/worker/stop_signals.ts')
-    const { importSchedulerPreload } = await import('../src/app/scheduler_preload.ts')
-    const { prepareAceForJobs } = await import('../src/app/ace_for_jobs.ts')
-    const runtime = appRuntime()
-    await prepareAceForJobs(this.app)
-
-    const worker = await QueueWorker.create(runtime, {
-      queues: parseList(this.queue),
-      slices: parseList(this.slice),
-      adapter: this.adapter,
-      concurrency: this.concurrency,
-      reserve: parseReserve(this.reserve),
-      stopWhenEmpty: this.stopWhenEmpty,
-      onAttempt: this.app.inProduction
-        ? logAttempt
-        : (report) => this.logger.log(attemptLine(report, this.colors)),
-    })
-    await runtime.schedules.holdDuring(() => importSchedulerPreload(this.app))
-    runtime.schedules.declareHeld().catch((error: unknown) => {
-      runtime.logger.error({ err: safeError(error) }, 'Cannot declare the schedules')
-    })
-
-    // Lucid and Redis close when providers shut down, which is after this hook.
-    this.app.terminating(() => worker.stop())
-    stopOnSignals(worker, runtime.logger)
-    if (this.#isClosing) await worker.stop()
-    return worker
-  }
-
-  async #announce({ id, options: { queues, concurrency, backend } }: QueueWorker): Promise<void> {
-    const message = `Starting worker for queues: ${queues.join(', ')} (concurrency ${concurrency})`
-    if (this.app.inProduction) {
-      const logger = await this.app.container.make('logger')
-      logger.info({ workerId: id, queues, concurrency }, message)
-    } else {
-      this.logger.info(terminalText(message))
-    }
-    if (backend.runsJobs) {
-      this.logger.warning(
-        'The sync driver runs jobs where they are dispatched; this worker only fires schedules'
-      )
-    }
+    await this.#end(exitCode, worker?.leftWorkRunning)
   }
 
   #report(error: unknown): void {
     const { code, message, cause } = error as Error & { code?: string }
-    if (!code?.startsWith('E_')) return this.logger.fatal(error as Error)
+    if (!code?.startsWith('E_')) return this.logger.fatal(safeError(error) as Error)
     this.logger.error(`${code}: ${message}`)
-    if (code === 'E_JOB_IMPORT_FAILED' && cause instanceof Error) this.logger.fatal(cause)
+    if (code === 'E_JOB_IMPORT_FAILED' && cause instanceof Error)
+      this.logger.fatal(safeError(cause) as Error)
   }
 
-  #exitSoon(): void {
-    setTimeout(() => process.exit(), EXIT_AFTER_MS).unref()
+  #setExitCode(code: number): void {
+    this.exitCode = code
+    if (this.#ownsProcess) process.exitCode = code
+  }
+
+  async #end(exitCode: number, leftWorkRunning = false): Promise<void> {
+    this.#setExitCode(exitCode)
+    if (!this.#ownsProcess) return
+
+    let failedToClose = false
+    void exitOnceClosed({
+      isClosed: () => this.app.isTerminated || failedToClose,
+      leftWorkRunning,
+      linger: !isWatched,
+      warn: (message) => this.logger.logError(message),
+    })
+    await this.terminate().catch((error: unknown) => {
+      this.#setExitCode(1)
+      this.#report(error)
+      failedToClose = true
+    })
   }
 }

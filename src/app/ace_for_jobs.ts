@@ -1,6 +1,8 @@
 import type { Kernel } from '@adonisjs/core/ace'
 import type { ApplicationService } from '@adonisjs/core/types'
 
+import { JobContext } from '../jobs/context/job_context.ts'
+
 const prepared = new WeakSet<Kernel>()
 
 /**
@@ -28,12 +30,28 @@ export async function prepareAceForJobs(app: ApplicationService): Promise<void> 
     await own.boot()
     if (ace.getMainCommand()) skipped = await loadAppCommands(app)
   }
+  ace.exec = keepingExitCode(ace.exec.bind(ace), app) as Kernel['exec']
   ace.boot = () => (booting ??= boot())
   ace.hasCommand = (name) => own.hasCommand(name) || (skipped?.hasCommand(name) ?? false)
   ace.getCommand = (name) => own.getCommand(name) ?? skipped?.getCommand(name) ?? null
   ace.find = async (name) => {
     if (!own.hasCommand(name)) await ace.boot()
     return !own.hasCommand(name) && skipped?.hasCommand(name) ? skipped.find(name) : own.find(name)
+  }
+}
+
+/** A command that fails may set `process.exitCode`, which under a job is not its own to set. */
+function keepingExitCode(exec: Kernel['exec'], app: ApplicationService) {
+  let running = 0
+  let exitCode = process.exitCode
+  return async (...args: Parameters<Kernel['exec']>) => {
+    if (!JobContext.get()) return exec(...args)
+    if (running++ === 0) exitCode = process.exitCode
+    try {
+      return await exec(...args)
+    } finally {
+      if (--running === 0 && !app.isTerminating) process.exitCode = exitCode
+    }
   }
 }
 

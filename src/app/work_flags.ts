@@ -1,5 +1,53 @@
 import { wholeNumber } from '../support/checks.ts'
 import { invalidOption } from '../support/errors.ts'
+import { formatDuration } from '../support/duration.ts'
+import type { WorkerChoices } from '../worker/options.ts'
+import { readLimits } from '../config/read_worker_settings.ts'
+
+/** The flags of `queue:work`, as Ace parsed them. */
+interface ParsedFlags {
+  queue?: string
+  allQueues?: boolean
+  slice?: string
+  adapter?: string
+  concurrency?: number
+  reserve?: string
+  stopWhenEmpty?: boolean
+  maxJobs?: number
+  maxMemory?: number
+  maxTime?: string
+}
+
+export function readWorkFlags(
+  flags: ParsedFlags,
+  strayArguments: (string | number)[],
+  warn: (message: string) => void
+): WorkerChoices {
+  // Ace ignores these, so `--queue a b` would leave the second queue unworked. A shell makes them of `*`.
+  if (strayArguments.length > 0) {
+    const expected = 'only flags, such as --queue=urgent,bulk or --all-queues'
+    throw invalidOption('argument', strayArguments[0], expected)
+  }
+
+  const names = { maxJobs: '--max-jobs', maxMemory: '--max-memory', maxTime: '--max-time' }
+  const limits = readLimits(flags, names)
+  if (limits.maxTimeMs && /^[\d.\s]+$/.test(flags.maxTime!)) {
+    const meant = `For seconds, write --max-time=${limits.maxTimeMs}s`
+    warn(
+      `--max-time has no unit, so it is read as milliseconds: ${formatDuration(limits.maxTimeMs)}. ${meant}`
+    )
+  }
+  return {
+    queues: parseList(flags.queue),
+    allQueues: flags.allQueues,
+    slices: parseList(flags.slice),
+    adapter: flags.adapter,
+    concurrency: flags.concurrency,
+    reserve: parseReserve(flags.reserve),
+    stopWhenEmpty: flags.stopWhenEmpty,
+    limits,
+  }
+}
 
 /** From `--queue="a, b"`, or the flag repeated. */
 export function parseList(flag: string | string[] | undefined): string[] | undefined {

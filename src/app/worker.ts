@@ -2,6 +2,7 @@ import { Worker as BaseWorker } from '@boringnode/queue'
 
 import { currentRuntime } from '../jobs/runtime.ts'
 import { QueueWorker } from '../worker/queue_worker.ts'
+import { exitOnceClosed } from './process_exit.ts'
 import { stopOnSignals } from '../worker/stop_signals.ts'
 import { QueueManager, type ResolvedQueueConfig } from './queue_service.ts'
 
@@ -39,7 +40,13 @@ export class Worker extends BaseWorker {
   async #create(queues: string[]): Promise<QueueWorker> {
     await QueueManager.init(this.#config)
     const runtime = currentRuntime()
-    const worker = await QueueWorker.create(runtime, { queues }, this.id)
+    const warn = (message: string): void => runtime.logger.warn(message)
+    const onCrash = (): void => {
+      process.exitCode = 1
+      const ending = { isClosed: () => true, leftWorkRunning: false, warn }
+      void worker.stopped.then(() => exitOnceClosed(ending))
+    }
+    const worker = await QueueWorker.create(runtime, { queues, onCrash }, this.id)
     if (this.#config.worker?.gracefulShutdown !== false) stopOnSignals(worker, runtime.logger)
     return worker
   }

@@ -1,7 +1,7 @@
 import type { WorkerConfig } from './worker_types.ts'
 import { invalidOption } from '../support/errors.ts'
 import { parseDuration } from '../support/duration.ts'
-import type { WorkerSettings } from '../jobs/worker_settings.ts'
+import type { WorkerLimits, WorkerSettings } from '../jobs/worker_settings.ts'
 import { checkBoolean, checkFunction, checkQueueName, wholeNumber } from '../support/checks.ts'
 
 export function readWorkerSettings(config: WorkerConfig): WorkerSettings {
@@ -21,10 +21,30 @@ export function readWorkerSettings(config: WorkerConfig): WorkerSettings {
     stalledIntervalMs: duration('stalledInterval', '30s'),
     maxStalledCount:
       config.maxStalledCount === Infinity ? Infinity : count('maxStalledCount', 1, 0),
+    limits: readLimits(config, {
+      maxJobs: 'worker.maxJobs',
+      maxMemory: 'worker.maxMemory',
+      maxTime: 'worker.maxTime',
+    }),
     shutdownTimeoutMs: graceful ? shutdownTimeoutMs : 0,
     onShutdownSignal:
       config.onShutdownSignal && checkFunction(config.onShutdownSignal, 'worker.onShutdownSignal'),
   }
+}
+
+type LimitKey = 'maxJobs' | 'maxMemory' | 'maxTime'
+
+/** Only the limits that are given. `names` are for errors. */
+export function readLimits(
+  { maxJobs, maxMemory, maxTime }: Partial<Record<LimitKey, unknown>>,
+  names: Record<LimitKey, string>
+): WorkerLimits {
+  const isGiven = (value: unknown) => value !== undefined && value !== null && value !== Infinity
+  const limits: WorkerLimits = {}
+  if (isGiven(maxJobs)) limits.maxJobs = wholeNumber(maxJobs, names.maxJobs, 1)
+  if (isGiven(maxMemory)) limits.maxMemoryMb = wholeNumber(maxMemory, `${names.maxMemory} (MB)`, 1)
+  if (isGiven(maxTime)) limits.maxTimeMs = parseDuration(maxTime, names.maxTime, 1)
+  return limits
 }
 
 export function readInProcessQueues(

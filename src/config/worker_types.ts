@@ -17,4 +17,13 @@ export interface WorkerConfig
 
   /** How often an idle worker looks for jobs on a store with no notifier. 200ms by default. */
   pollInterval?: Duration
+
+  /** `queue:work` runs this many jobs, then exits with 0. */
+  maxJobs?: number
+
+  /** `queue:work` drains and exits with 0 once its resident memory passes this many MB. */
+  maxMemory?: number
+
+  /** `queue:work` drains and exits with 0 after this long. */
+  maxTime?: Duration
 }

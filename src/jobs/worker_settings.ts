@@ -1,3 +1,10 @@
+/** When a worker makes way for a fresh process. */
+export interface WorkerLimits {
+  maxJobs?: number
+  maxMemoryMb?: number
+  maxTimeMs?: number
+}
+
 export interface WorkerSettings {
   concurrency: number
   prefetch: number
@@ -8,6 +15,7 @@ export interface WorkerSettings {
   leaseMs: number
   stalledIntervalMs: number
   maxStalledCount: number
+  limits: WorkerLimits
   shutdownTimeoutMs: number
   onShutdownSignal: (() => void | Promise<void>) | undefined
 }

@@ -3,6 +3,9 @@ import { randomBytes } from 'node:crypto'
 import { Demand, type ClaimPlan } from './demand.ts'
 import { JobPool } from './job_pool.ts'
 import { Lease } from './lease.ts'
+import { Limits } from './limits.ts'
+import { pacing, SLOW_JOB_MS } from './pacing.ts'
+import { ServedQueues } from './served_queues.ts'
 import { Leases } from './leases.ts'
 import type { Runtime } from '../jobs/runtime.ts'
 import type { WorkerOptions } from './options.ts'
@@ -17,14 +20,6 @@ const RETRY_AWAITED_MS = 10_000
 /** Covers the drift between this clock and the store's. */
 const DUE_MARGIN_MS = 25
 
-const LARGEST_CLAIM = 1000
-
-/**
- * Quicker jobs end together, and do best to share a round trip. A slower one's slot is filled sooner
- * if its result goes ahead, provided that those behind it have a lane of their own.
- */
-const SLOW_JOB_MS = 2
-
 type Request = ClaimRequest & ClaimPlan
 
 export interface ConsumerListener {
@@ -32,12 +27,14 @@ export interface ConsumerListener {
 
   /** No job is held, due, or about to be retried. */
   empty(): void
+  crashed(): void
 }
 
 /** Claims jobs as there is room for them, runs them, and settles them. */
 export class Consumer {
   readonly leases: Leases
   readonly demand: Demand
+  readonly limits: Limits
 
   #runtime: Runtime
   #id: string
@@ -58,6 +55,7 @@ export class Consumer {
     this.#id = id
     this.#options = options
     this.#listener = listener
+    this.limits = new Limits(options.limits)
 
     const { lanes, largestClaim } = pacing(options)
     this.#loop = new ExchangeLoop<Request>(
@@ -83,14 +81,23 @@ export class Consumer {
     this.#pool = new JobPool(runtime, options, this.leases, {
       settle: (settlement) => this.#loop.settle(settlement),
       changed: () => this.#loop.poke(),
-      executed: (durationMs) =>
-        lanes > 1 && durationMs >= SLOW_JOB_MS ? this.#loop.hurry() : this.#loop.poke(),
+      executed: (durationMs) => {
+        this.limits.checkMemory()
+        if (lanes > 1 && durationMs >= SLOW_JOB_MS) this.#loop.hurry()
+        else this.#loop.poke()
+      },
+      crashed: listener.crashed,
       ended: (report) => this.#ended(report),
       postponed: (delayMs) => this.#expectBack(delayMs),
     })
-    this.demand = new Demand(options.queues, this.#pool.claimRoom, largestClaim, () =>
+    const served = new ServedQueues(options.queues, options.allQueues)
+    this.demand = new Demand(served, this.#pool.claimRoom, largestClaim, () =>
       this.#pool.isEmpty ? this.#loop.hurry() : this.#loop.poke()
     )
+  }
+
+  get isRunningJobs(): boolean {
+    return this.leases.held.find(({ hasSlot }) => hasSlot) !== undefined
   }
 
   /** A signal may come before this, when nothing would renew the lease of a job claimed. */
@@ -108,6 +115,7 @@ export class Consumer {
     // While the store is down the loop never rests, which must not hold up an idle worker.
     if (this.#pool.isEmpty) this.#drained.resolve()
     this.demand.stop()
+    this.limits.stop()
     this.#pool.drain()
     this.#loop.poke()
     return this.#drained.promise
@@ -136,10 +144,11 @@ export class Consumer {
   }
 
   #nextRequest(): Request | null {
-    const plan = this.#claiming ? this.demand.plan() : null
+    const { held } = this.leases
+    const plan = this.#claiming && this.demand.plan(this.limits.attemptsLeft - held.size)
     if (!plan) return null
     this.#requestedAt = plan.plannedAt
-    return {
+    const request: Request = {
       queues: plan.queues,
       limit: plan.limit,
       sweep: plan.sweep,
@@ -150,6 +159,8 @@ export class Consumer {
       leaseMs: this.#options.leaseMs,
       blame: this.#options.prefetch > 0 ? 'none' : 'shared',
     }
+    this.#options.hooks.beforeClaim?.(request, held)
+    return request
   }
 
   #received(request: Request | null, result: ExchangeResult): void {
@@ -170,6 +181,7 @@ export class Consumer {
     else if (report.delayMs !== undefined) this.demand.wakeIn(report.delayMs)
     if (report.job.chainId !== null || this.#options.stopWhenEmpty) this.demand.wakeAll(false)
     this.#listener.ended(report)
+    this.limits.count(report)
   }
 
   #expectBack(delayMs: number): void {
@@ -187,15 +199,4 @@ export class Consumer {
     if (this.#requestedAt >= this.#retryAwaitedUntil) this.#listener.empty()
     else this.demand.wakeIn(Math.max(1, this.#retryAwaitedUntil - performance.now()))
   }
-}
-
-/** With room for two batches, claiming half at a time keeps both the store and the worker busy. */
-function pacing({ backend, concurrency, prefetch }: WorkerOptions) {
-  const { smallestBatch = Infinity } = backend.store
-  const room = concurrency + prefetch
-
-  // Two claims at once may come back in either order, which a worker with one slot would show.
-  const lanes = concurrency > 1 && smallestBatch < Infinity ? 2 : 1
-  const batch = room >= 2 * smallestBatch ? Math.ceil(room / lanes) : room
-  return { lanes, largestClaim: Math.min(batch, LARGEST_CLAIM) }
 }

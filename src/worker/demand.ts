@@ -1,9 +1,14 @@
 import type { Capacity } from './capacity.ts'
+import type { ServedQueues } from './served_queues.ts'
 import { startTimer } from '../support/timers.ts'
 import type { ExchangeResult } from '../stores/contract/main.ts'
 
 /** How late a busy worker may be in noticing a delayed job that has fallen due. */
 const SWEEP_EVERY_MS = 100
+
+/** For a worker of all queues: how many one claim asks, and the fewest jobs that make a turn. */
+const QUEUES_PER_CLAIM = 100
+const SMALLEST_TURN = 10
 
 export interface ClaimPlan {
   queues: string[]
@@ -20,12 +25,13 @@ export interface ClaimPlan {
  * empty, and again after a signal, a poll, or the time when its next delayed job is due.
  */
 export class Demand {
-  #queues: string[]
+  readonly served: ServedQueues
+
   #capacity: Capacity
   #largestClaim: number
   #onWake: () => void
 
-  /** Each with the number of its last wake-up. */
+  /** Each with the number of its last wake-up. A worker of all queues serves them in this order. */
   #mayHaveWork: Map<string, number>
   #wakes = 0
 
@@ -37,12 +43,12 @@ export class Demand {
   #dueAt = Infinity
   #cancelDueTimer?: () => void
 
-  constructor(queues: string[], capacity: Capacity, largestClaim: number, onWake: () => void) {
-    this.#queues = queues
+  constructor(served: ServedQueues, capacity: Capacity, largestClaim: number, onWake: () => void) {
+    this.served = served
     this.#capacity = capacity
     this.#largestClaim = largestClaim
     this.#onWake = onWake
-    this.#mayHaveWork = new Map(queues.map((queue) => [queue, 0]))
+    this.#mayHaveWork = new Map(served.names.map((queue) => [queue, 0]))
   }
 
   get isDrained(): boolean {
@@ -51,12 +57,12 @@ export class Demand {
 
   /** The queues that there is room for and no reason yet to claim from. */
   get quietQueues(): string[] {
-    return this.#queues.filter((q) => !this.#mayHaveWork.has(q) && this.#capacity.hasRoom(q))
+    return this.served.names.filter((q) => !this.#mayHaveWork.has(q) && this.#capacity.hasRoom(q))
   }
 
   /** A signal most often means a pending job, so the first claim after one skips the sweep. */
   signal(queue: string): void {
-    if (!this.#queues.includes(queue)) return
+    if (!this.served.admit(queue)) return
     if (this.isDrained) [this.#sweepNext, this.#sweptAt] = [false, performance.now()]
     this.#mark(queue)
     this.#onWake()
@@ -65,26 +71,30 @@ export class Demand {
   /** `sweep`: delayed jobs may be among the new work. */
   wakeAll(sweep = true): void {
     this.#sweepNext ||= sweep
-    for (const queue of this.#queues) this.#mark(queue)
+    for (const queue of this.served.names) this.#mark(queue)
     this.#onWake()
   }
 
-  /** Each plan ends in `learn` or `forget`. */
-  plan(): ClaimPlan | null {
+  /** Each plan ends in `learn` or `forget`. Together, those under way ask for `most` jobs or fewer. */
+  plan(most: number): ClaimPlan | null {
+    if (most <= this.#planned) return null
     if (this.isDrained || (this.#planned > 0 && !this.#inBacklog)) return null
-    let queues = this.#queues
+    let queues = this.served.names
     let limit = this.#capacity.freeShared - this.#planned
     if (limit <= 0) {
       const reserving = queues.find((q) => this.#mayHaveWork.has(q) && this.#capacity.hasRoom(q))
       if (reserving === undefined || this.#planned > 0) return null
       queues = [reserving]
       limit = this.#capacity.freeReserved(reserving)
+    } else if (this.served.all) {
+      queues = [...this.#mayHaveWork.keys().take(QUEUES_PER_CLAIM)]
+      limit = Math.min(limit, Math.max(SMALLEST_TURN, Math.ceil(limit / this.#mayHaveWork.size)))
     }
 
     const plannedAt = performance.now()
     const sweep = this.#sweepNext || plannedAt - this.#sweptAt >= SWEEP_EVERY_MS
     if (sweep) [this.#sweepNext, this.#sweptAt] = [false, plannedAt]
-    limit = Math.min(limit, this.#largestClaim)
+    limit = Math.min(limit, this.#largestClaim, most - this.#planned)
     this.#planned += limit
     return { queues, limit, sweep, plannedAt, wakes: this.#wakes }
   }
@@ -102,6 +112,7 @@ export class Demand {
       if (index >= emptied) this.#mayHaveWork.set(queue, wokenAt)
       else if (sweep && wokenAt <= plan.wakes) this.#mayHaveWork.delete(queue)
     })
+    if (this.served.all) for (const { queue } of jobs) this.#sendToBack(queue)
     if (sweep && sweep.nextDueInMs !== null) this.wakeIn(sweep.nextDueInMs)
   }
 
@@ -126,6 +137,11 @@ export class Demand {
   stop(): void {
     this.#cancelDueTimer?.()
     this.#dueAt = -Infinity
+  }
+
+  #sendToBack(queue: string): void {
+    const wokenAt = this.#mayHaveWork.get(queue)
+    if (this.#mayHaveWork.delete(queue)) this.#mayHaveWork.set(queue, wokenAt!)
   }
 
   #mark(queue: string): void {

@@ -1,6 +1,6 @@
 import { hostname } from 'node:os'
 
-import type { LeaseList } from './lease_list.ts'
+import type { Consumer } from './consumer.ts'
 import { Activity } from './activity.ts'
 import { untraced } from '../support/untraced.ts'
 import type { WorkerOptions } from './options.ts'
@@ -11,6 +11,7 @@ import type { WorkerReport } from '../stores/contract/main.ts'
 const INTERVAL_MS = 3000
 const LISTED_FOR_MS = 15_000
 const RUNNING_SHOWN = 100
+const QUEUES_SHOWN = 100
 
 /** Tells operators that this worker is alive, what it runs, and what it has done. */
 export class Heartbeat {
@@ -19,14 +20,14 @@ export class Heartbeat {
 
   #id: string
   #options: WorkerOptions
-  #leases: LeaseList
+  #consumer: Consumer
   #startedAt = Date.now()
   #repeater: Repeater
 
-  constructor(id: string, options: WorkerOptions, leases: LeaseList, outage: OutageLog) {
+  constructor(id: string, options: WorkerOptions, consumer: Consumer, outage: OutageLog) {
     this.#id = id
     this.#options = options
-    this.#leases = leases
+    this.#consumer = consumer
     this.#repeater = new Repeater(INTERVAL_MS, outage, () => this.#beat())
   }
 
@@ -54,16 +55,18 @@ export class Heartbeat {
   }
 
   #report(): WorkerReport {
-    const running = this.#leases
+    const running = this.#consumer.leases.held
       .values()
       .filter(({ attempt }) => attempt)
       .take(RUNNING_SHOWN)
       .map(({ job: { id, name, queue, claimedAt } }) => ({ id, name, queue, startedAt: claimedAt }))
+    const { names, all: allQueues } = this.#consumer.demand.served
     return {
       id: this.#id,
       hostname: hostname(),
       pid: process.pid,
-      queues: this.#options.queues,
+      queues: allQueues ? names.slice(0, QUEUES_SHOWN) : names,
+      ...(allQueues && { allQueues }),
       concurrency: this.#options.concurrency,
       startedAt: this.#startedAt,
       stopping: this.stopping,

@@ -2,12 +2,35 @@ import type { Runtime } from '../jobs/runtime.ts'
 import type { Backend } from '../jobs/backends.ts'
 import { invalidOption } from '../support/errors.ts'
 import type { AttemptReport } from './attempt/types.ts'
-import type { WorkerSettings } from '../jobs/worker_settings.ts'
-import { checkQueueName, wholeNumber } from '../support/checks.ts'
+import type { WorkerLimits, WorkerSettings } from '../jobs/worker_settings.ts'
+import { wholeNumber } from '../support/checks.ts'
+import type { ReachedLimit } from './limits.ts'
+import type { ClaimRequest } from '../stores/contract/main.ts'
+import { checkQueues, checkReserve, chooseBackend, warnOfOtherAdapters } from './choose_queues.ts'
+
+/** How the process around a worker takes part in its life. */
+export interface WorkerHooks {
+  onAttempt?(report: AttemptReport): void
+
+  /** In place of the line in the app's log. */
+  onLimit?(reached: ReachedLimit): void
+
+  /** A job caused an uncaught exception. The worker drains, and the process must end with 1. */
+  onCrash?(): void
+
+  /** Before each claim is sent, with the jobs that the worker holds from earlier ones. */
+  beforeClaim?(request: ClaimRequest, held: Iterable<{ token: string }>): void
+
+  /** A worker that is told to stop goes on claiming until this resolves, within `shutdownTimeout`. */
+  beforeDrain?(): Promise<void>
+}
 
 /** What a caller may choose for one worker, over the config. */
-export interface WorkerChoices {
+export interface WorkerChoices extends WorkerHooks {
   queues?: string[]
+
+  /** Every queue of the adapter, each in turn. */
+  allQueues?: boolean
   slices?: string[]
   adapter?: string
   concurrency?: number
@@ -17,15 +40,19 @@ export interface WorkerChoices {
 
   /** Stop once no job is due, running, or about to be retried. */
   stopWhenEmpty?: boolean
-  onAttempt?(report: AttemptReport): void
+
+  /** In place of all the config's limits. */
+  limits?: WorkerLimits
 }
 
 export interface WorkerOptions extends WorkerSettings {
+  /** With `allQueues`, those that are served even while empty. */
   queues: string[]
+  allQueues: boolean
   backend: Backend
   reserve: ReadonlyMap<string, number>
   stopWhenEmpty: boolean
-  onAttempt: WorkerChoices['onAttempt']
+  hooks: WorkerHooks
 }
 
 /** Loads the worker's jobs, and refuses whatever is wrong with them or with `choices`. */
@@ -39,19 +66,27 @@ export async function resolveWorkerOptions(
     '--concurrency',
     1
   )
+  const { allQueues = false, reserve = new Map<string, number>() } = choices
+  if (allQueues && (choices.queues || choices.slices)) {
+    const [flag, value] = choices.queues ? ['--queue', choices.queues] : ['--slice', choices.slices]
+    throw invalidOption(flag, value, `either ${flag} or --all-queues, not both`)
+  }
+
   const sliceQueues = await loadJobs(runtime, choices.slices)
   const named = choices.queues ?? sliceQueues ?? [settings.jobDefaults.queue ?? 'default']
-  if (named.length === 0) throw invalidOption('--queue', named, 'at least one queue')
-
-  const queues = [...new Set(named.map((queue) => checkQueueName(queue, '--queue')))]
+  const queues = checkQueues(runtime, allQueues ? [...named, ...reserve.keys()] : named)
+  const adapter = choices.adapter ?? (allQueues ? settings.defaultAdapter : undefined)
+  if (allQueues && choices.adapter === undefined) warnOfOtherAdapters(runtime)
   return {
     ...settings.worker,
     concurrency,
     queues,
-    backend: chooseBackend(runtime, queues, choices.adapter),
-    reserve: checkReserve(choices.reserve ?? new Map(), queues, concurrency),
+    allQueues,
+    backend: chooseBackend(runtime, queues, adapter),
+    reserve: checkReserve(reserve, allQueues ? 'all' : queues, concurrency),
     stopWhenEmpty: choices.stopWhenEmpty ?? false,
-    onAttempt: choices.onAttempt,
+    limits: choices.limits ?? settings.worker.limits,
+    hooks: choices,
   }
 }
 
@@ -78,37 +113,4 @@ async function loadJobs(runtime: Runtime, names: string[] | undefined): Promise<
     runtime.logger.warn(`No job was found in ${settings.locations.join(', ')}`)
   }
   return slices ? queues : null
-}
-
-function chooseBackend(runtime: Runtime, queues: string[], adapter: string | undefined): Backend {
-  const { adapterNames, defaultAdapter } = runtime.settings
-  if (adapter !== undefined) {
-    if (adapterNames.includes(adapter)) return runtime.backend(adapter)
-    throw invalidOption('--adapter', adapter, `one of the adapters: ${adapterNames.join(', ')}`)
-  }
-
-  const adapters = new Set(
-    queues.map((queue) => runtime.options.resolve(undefined, queue).adapter ?? defaultAdapter)
-  )
-  if (adapters.size === 1) return runtime.backend([...adapters][0])
-  throw invalidOption('--queue', queues, 'queues on one adapter. Start a worker for each adapter')
-}
-
-function checkReserve(
-  reserve: ReadonlyMap<string, number>,
-  queues: string[],
-  concurrency: number
-): ReadonlyMap<string, number> {
-  let reserved = 0
-  for (const [queue, slots] of reserve) {
-    if (!queues.includes(queue)) {
-      throw invalidOption('--reserve', queue, `one of this worker's queues: ${queues.join(', ')}`)
-    }
-    reserved += wholeNumber(slots, `--reserve for "${queue}"`, 1)
-  }
-
-  const needsShared = reserve.size < queues.length
-  if (reserved + Number(needsShared) <= concurrency) return reserve
-  const expected = `slots that fit in a concurrency of ${concurrency} and leave one for any other queue`
-  throw invalidOption('--reserve', Object.fromEntries(reserve), expected)
 }

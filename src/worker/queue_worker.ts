@@ -3,10 +3,11 @@ import { randomUUID } from 'node:crypto'
 import { Consumer } from './consumer.ts'
 import { safeError } from '../support/safe_error.ts'
 import { Heartbeat } from './heartbeat.ts'
-import { choresOf, maintain } from './maintenance.ts'
+import { Lookout } from './lookout.ts'
+import { Upkeep } from './upkeep.ts'
+import type { ReachedLimit } from './limits.ts'
 import { hasCode } from '../support/errors.ts'
 import { untraced } from '../support/untraced.ts'
-import { Repeater } from '../support/repeater.ts'
 import type { Runtime } from '../jobs/runtime.ts'
 import { resolvesWithin } from '../support/timers.ts'
 import { OutageLog } from '../support/outage_log.ts'
@@ -18,9 +19,6 @@ import { resolveWorkerOptions, type WorkerChoices, type WorkerOptions } from './
 /** How long a stopping worker waits for a store that does not answer. */
 const LAST_WRITES_MS = 5000
 
-/** Leaves the store to other work between rounds of a long clean-up. */
-const MAINTENANCE_PAUSE_MS = 10
-
 /** A worker's life: start, the tasks that run beside its jobs, and shutdown. */
 export class QueueWorker {
   readonly id: string
@@ -29,11 +27,15 @@ export class QueueWorker {
   /** Whether jobs or calls to the store were still running when the worker stopped waiting for them. */
   leftWorkRunning = false
 
+  /** Whether it ran out of time for its running jobs, and handed them back. */
+  cutJobsShort = false
+
   #runtime: Runtime
   #consumer: Consumer
   #heartbeat: Heartbeat
   #schedules: ScheduleRunner
-  #repeaters: Repeater[] = []
+  #lookout: Lookout
+  #upkeep: Upkeep
   #unsubscribe?: () => void
   #started = false
   #stopping?: Promise<void>
@@ -58,14 +60,25 @@ export class QueueWorker {
     this.#runtime = runtime
     this.options = options
     this.#consumer = new Consumer(runtime, this.id, options, {
-      empty: () => void this.stop(),
+      empty: () => void this.#stopIfEmpty(),
+      crashed: () => {
+        void this.#consumer.drain()
+        void this.stop()
+        options.hooks.onCrash?.()
+      },
       ended: (report) => {
         this.#heartbeat.activity.record(report)
-        options.onAttempt?.(report)
+        options.hooks.onAttempt?.(report)
       },
     })
-    const { held } = this.#consumer.leases
-    this.#heartbeat = new Heartbeat(this.id, options, held, this.#outage('report its workers'))
+    this.#lookout = new Lookout(options, this.#consumer.demand, runtime.logger)
+    this.#upkeep = new Upkeep(runtime, options, this.#consumer)
+    this.#heartbeat = new Heartbeat(
+      this.id,
+      options,
+      this.#consumer,
+      this.#outage('report its workers')
+    )
     this.#schedules = new ScheduleRunner(runtime, options.backend, {
       pollMs: options.idleDelayMs,
       onFired: () => this.#consumer.demand.wakeAll(false),
@@ -103,8 +116,7 @@ export class QueueWorker {
   }
 
   async #start(): Promise<void> {
-    const { backend, idleDelayMs, pollIntervalMs, stalledIntervalMs } = this.options
-    const { demand } = this.#consumer
+    const { backend } = this.options
     await this.#waitForStore()
     if (this.#stopping) return
 
@@ -118,17 +130,14 @@ export class QueueWorker {
     await Promise.all([
       this.#heartbeat.start(),
       this.#schedules.start(),
-      this.#repeat(stalledIntervalMs, 'recover and prune jobs', () => this.#maintain()),
+      this.#upkeep.startMaintenance(),
     ])
     if (this.#stopping) return
 
-    for (const { everyMs, activity, run } of choresOf(this.#runtime, this.options)) {
-      void this.#repeat(everyMs, activity, run)
-    }
+    this.#upkeep.startChores()
     this.#consumer.start()
-    void this.#repeat(idleDelayMs, 'poll', async () => demand.wakeAll())
-    if (!backend.store.notifies)
-      void this.#repeat(pollIntervalMs, 'look for jobs', () => this.#peek())
+    this.#lookout.start()
+    this.#consumer.limits.start((reached) => void this.#retire(reached))
   }
 
   async #waitForStore(): Promise<void> {
@@ -136,6 +145,7 @@ export class QueueWorker {
     while (!this.#stopping) {
       try {
         await untraced(() => this.options.backend.store.check())
+        await this.#lookout.check()
         return outage.succeeded()
       } catch (error) {
         if (!hasCode(error, 'E_STORE_UNAVAILABLE') || this.options.stopWhenEmpty) throw error
@@ -148,34 +158,38 @@ export class QueueWorker {
   #hear(signal: Signal): void {
     this.#consumer.hear(signal)
     if (signal.type === 'schedule' || signal.type === 'missed') this.#schedules.wake()
+    if (signal.type === 'missed') this.#lookout.refresh()
   }
 
-  async #peek(): Promise<void> {
-    const { demand } = this.#consumer
-    const queues = demand.quietQueues
-    if (queues.length === 0) return
-    if (await untraced(() => this.options.backend.store.hasWork(queues))) demand.wakeAll()
+  async #stopIfEmpty(): Promise<void> {
+    if (await this.#lookout.confirmsEmpty()) await this.stop()
   }
 
-  async #maintain(): Promise<number | void> {
-    // After a freeze or an outage, this worker must not recover the jobs that it is still running.
-    if (!(await this.#consumer.leases.renewAging())) return
-
-    const { recovered, more } = await maintain(this.#runtime, this.options.backend.store)
-    if (recovered.length > 0) this.#consumer.demand.wakeAll()
-    if (more) return MAINTENANCE_PAUSE_MS
+  /** Nothing is about to kill the process, and a job cut short at each limit might never finish. */
+  async #retire(reached: ReachedLimit): Promise<void> {
+    const drained = this.#consumer.drain()
+    const { onLimit } = this.options.hooks
+    if (onLimit) onLimit(reached)
+    else this.#runtime.logger.info({ limit: reached.limit }, reached.message)
+    this.#heartbeat.stopping = true
+    await drained
+    await this.stop()
   }
 
   async #shutDown(): Promise<void> {
-    const drained = this.#consumer.drain()
+    const { beforeDrain } = this.options.hooks
+    const drain = () => this.#consumer.drain()
+    const drained = beforeDrain && this.#started ? beforeDrain().then(drain) : drain()
     if (!this.#started) return this.#consumer.close()
 
     this.#heartbeat.stopping = true
-    const tasksEnded = Promise.all([this.#schedules, ...this.#repeaters].map((task) => task.stop()))
+    const tasksEnded = Promise.all([this.#schedules.stop(), this.#upkeep.stop()])
     await resolvesWithin(
       Promise.race([drained.then(() => this.#alsoAwaited), this.#hurry.promise]),
       this.options.shutdownTimeoutMs
     )
+    void drain()
+    this.cutJobsShort = this.#consumer.isRunningJobs
 
     const lastWrites = this.#lastWrites(tasksEnded).catch((error: unknown) => {
       this.#runtime.logger.error(
@@ -188,6 +202,7 @@ export class QueueWorker {
       this.#runtime.logger.error('The store did not answer; unrecorded jobs run again once stalled')
       this.#heartbeat.giveUp()
     }
+    void this.#lookout.stop()
     this.#unsubscribe?.()
     this.#consumer.close()
     this.leftWorkRunning = !signedOff || this.#consumer.leases.held.size > 0 || hasOverrunningJob()
@@ -198,14 +213,8 @@ export class QueueWorker {
     try {
       await this.#consumer.handBack()
     } finally {
-      await Promise.all([tasksEnded, this.#heartbeat.stop()])
+      await Promise.all([tasksEnded, this.#lookout.stop(), this.#heartbeat.stop()])
     }
-  }
-
-  #repeat(intervalMs: number, activity: string, task: () => Promise<number | void>): Promise<void> {
-    const repeater = new Repeater(intervalMs, this.#outage(activity), task)
-    this.#repeaters.push(repeater)
-    return repeater.run()
   }
 
   #outage(activity: string): OutageLog {

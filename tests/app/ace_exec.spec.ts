@@ -38,6 +38,6 @@ eachDriver('ace.exec in a job', ['sqlite'], (driver) => {
       )
       assert.lengthOf(readLedger('greeted'), 2)
       assert.isTrue(child.isAlive)
-      if (!web) assert.equal(await child.stop(), 0, child.output)
+      assert.equal(await child.stop(), 0, child.output)
     })
 })

@@ -25,6 +25,26 @@ eachDriver('queue:work exits', ['sqlite'], (driver) => {
   })
 })
 
+eachDriver('queue:work under node:cluster, with a stray timer', ['sqlite'], (driver) => {
+  const imports = [fixture('exits/under_cluster.ts')]
+
+  test('exits with {code} on {reason}')
+    .with([
+      { reason: 'an empty queue', code: 0, flag: '--stop-when-empty', says: 'Starting worker' },
+      { reason: 'SIGTERM', code: 0, flag: '-c=2', says: 'Starting worker' },
+      { reason: 'an unknown flag', code: 1, flag: '--nope', says: 'Unknown flag "--nope"' },
+      { reason: 'a failed boot', code: 1, flag: '-c=2', says: 'this module cannot load' },
+    ])
+    .run(async ({ assert }, { reason, code, flag, says }) => {
+      const app = await useApp(driver)
+      const preloads = reason === 'a failed boot' ? [fixture('broken/unloadable.ts')] : []
+      const worker = app.spawn(['queue:work', flag], { imports, spec: { preloads } })
+      await worker.waitForOutput(says)
+      if (reason === 'SIGTERM') worker.signal('SIGTERM')
+      assert.equal(await worker.exited, code, worker.output)
+    })
+})
+
 eachDriver('another command', WORKER_DRIVERS, (driver) => {
   test('that dispatches a job exits by itself', async ({ assert }) => {
     const app = await useApp(driver)

@@ -22,6 +22,7 @@ import { UnservedQueues } from '../jobs/unserved_queues.ts'
 import { unservedAdvice } from '../management/work_command.ts'
 import { foreignBackend } from '../adapters/foreign_backend.ts'
 import { attachBackend, attachedBackend } from '../jobs/backends.ts'
+import { watchTransactions } from '../worker/attempt/transactions/watch.ts'
 import { ScheduleDeclarations } from '../scheduler/schedule_declarations.ts'
 
 export interface AppRuntime extends Runtime {
@@ -83,6 +84,7 @@ export async function createRuntime(
 
     // The web server commits its own routes, as does a test that starts one.
     async prepareToRunJobs() {
+      await watchTransactions(await runtime.lucid())
       if (app) await prepareAceForJobs(app)
       if (!app?.isReady || !['console', 'repl'].includes(app.getEnvironment())) return
       const router = await app.container.make('router')

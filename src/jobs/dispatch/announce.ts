@@ -2,6 +2,7 @@ import { tracingChannels } from '@boringnode/queue'
 import type { JobDispatchMessage } from '@boringnode/queue/types'
 
 import { encodeMeta } from '../payloads/meta.ts'
+import { traceSafely } from '../../support/trace_safely.ts'
 import { untraced } from '../../support/untraced.ts'
 import type { PreparedBatch } from './prepare_batch.ts'
 import type { DedupResult, Due, JobBatch } from '../../stores/contract/main.ts'
@@ -33,10 +34,10 @@ export function announceDispatch(
     })),
   }
 
-  return dispatchChannel.tracePromise(async () => {
+  return traceSafely(dispatchChannel, message, async () => {
     const traced = { ...batch, meta: encodeMeta({ ...meta, trace: message.jobs[0].traceContext }) }
     const result = await untraced(() => store(traced))
     message.dedupOutcome = result?.outcome
     return result
-  }, message)
+  })
 }

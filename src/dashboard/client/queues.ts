@@ -21,7 +21,7 @@ export function totalText({ amount, capped }: Total, short = false): string {
 }
 
 export function workersOf({ workers }: Summary, queue: string): Worker[] {
-  return workers.filter(({ queues, stopping }) => !stopping && queues.includes(queue))
+  return workers.filter((one) => !one.stopping && (one.allQueues || one.queues.includes(queue)))
 }
 
 /** Why a job that is due on this queue would not start. */

@@ -36,7 +36,7 @@ function WorkerCard({ worker }: { worker: Worker }): VNode {
     <Card title={`${worker.hostname} · pid ${worker.pid}`} aside={badge}>
       <Facts
         rows={[
-          ['Queues', queues],
+          ['Queues', worker.allQueues ? 'all' : queues],
           ['Slots', slots],
           ['Up for', duration(msSince(worker.startedAt))],
           ['Last report', <Time at={worker.seenAt} />],

@@ -1,6 +1,7 @@
 import { flags } from '@adonisjs/core/ace'
 
 import { count } from '../src/console/output.ts'
+import { listStored } from '../src/scheduler/records.ts'
 import { deleteSchedule } from '../src/scheduler/manage.ts'
 import { ScheduleCommand } from '../src/console/schedule_command.ts'
 
@@ -15,7 +16,7 @@ export default class QueueSchedulerClear extends ScheduleCommand {
     const homes = await this.homes()
     const found: { id: string; adapter: string }[] = []
     for (const [adapter, { store }] of homes) {
-      for (const { id } of await store.listSchedules()) found.push({ id, adapter })
+      for (const { id } of await listStored(store)) found.push({ id, adapter })
     }
 
     const amount = count(found.length, 'schedule')

@@ -1,11 +1,11 @@
 import { flags } from '@adonisjs/core/ace'
 
 import { currentRuntime } from '../src/jobs/runtime.ts'
-import { formatDuration } from '../src/support/duration.ts'
+import { timingInWords } from '../src/scheduler/timing_in_words.ts'
 import { ScheduleCommand } from '../src/console/schedule_command.ts'
 import { listSchedules, type ScheduleDetails } from '../src/scheduler/manage.ts'
 
-type Listed = ScheduleDetails & { adapter: string; jobMissing: boolean }
+type Listed = ScheduleDetails & { adapter: string; jobMissing: boolean; inWords: string }
 
 export default class QueueSchedulerList extends ScheduleCommand {
   static commandName = 'queue:scheduler:list'
@@ -22,7 +22,8 @@ export default class QueueSchedulerList extends ScheduleCommand {
     for (const [adapter, backend] of homes) {
       const list = await listSchedules(backend, this.status)
       for (const schedule of list.schedules) {
-        schedules.push({ ...schedule, adapter, jobMissing: !registry.get(schedule.name) })
+        const inWords = timingInWords(schedule.id, schedule.cronExpression, schedule.everyMs)
+        schedules.push({ ...schedule, adapter, jobMissing: !registry.get(schedule.name), inWords })
       }
       for (const { id, error } of list.unreadable) {
         unreadable.push({ id, adapter, reason: error.message })
@@ -67,6 +68,6 @@ export default class QueueSchedulerList extends ScheduleCommand {
   }
 }
 
-function describeTiming({ cronExpression, timezone, everyMs }: ScheduleDetails): string {
-  return cronExpression ? `${cronExpression} (${timezone})` : `every ${formatDuration(everyMs!)}`
+function describeTiming({ cronExpression, timezone, inWords }: Listed): string {
+  return cronExpression ? `${cronExpression} (${timezone}): ${inWords}` : inWords
 }

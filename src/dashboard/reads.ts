@@ -2,6 +2,7 @@ import type { ApiCall } from './api_call.ts'
 import { checkRange } from '../management/input.ts'
 import { E_DASHBOARD_NOT_FOUND } from './errors.ts'
 import { listSchedules } from '../scheduler/manage.ts'
+import { timingInWords } from '../scheduler/timing_in_words.ts'
 import type * as Managed from '../management/types.ts'
 import type * as Views from './views.ts'
 
@@ -103,6 +104,7 @@ async function schedules({ backend, runtime, redaction }: ApiCall): Promise<View
   )
   const views = list.schedules.map(async (schedule): Promise<Views.ScheduleView> => ({
     ...schedule,
+    inWords: timingInWords(schedule.id, schedule.cronExpression, schedule.everyMs),
     payload: await redaction.show('payload', schedule.name, schedule.payload),
     classIsMissing: jobsAreKnown && !runtime.registry.get(schedule.name),
   }))

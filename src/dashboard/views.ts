@@ -50,6 +50,7 @@ export interface ScheduleView {
   status: 'active' | 'paused'
   cronExpression: string | null
   everyMs: number | null
+  inWords: string
   timezone: string
   limit: number | null
   runCount: number

@@ -6,27 +6,32 @@ import { decode } from '../jobs/payloads/codec.ts'
 import { untraced } from '../support/untraced.ts'
 import type { Runtime } from '../jobs/runtime.ts'
 import type { Backend } from '../jobs/backends.ts'
+import { readyClass } from '../jobs/dispatch/dispatch.ts'
 import { prepareBatch } from '../jobs/dispatch/prepare_batch.ts'
 import type { CheckedDeclaration } from './check_declaration.ts'
 import { hasSameTicks, tickAfter, withNextRun } from './timing.ts'
-import { getStored, readDefinition, replaceStored, toStored } from './records.ts'
-import type { ScheduleDefinition, StoredSchedule } from '../stores/contract/main.ts'
+import { getStored, readIfSound, replaceStored, toStored } from './records.ts'
+import type { ScheduleDefinition } from '../stores/contract/main.ts'
 
 type Terms = CheckedDeclaration['terms'] &
   Pick<ScheduleDefinition, 'queue' | 'priority' | 'startsChain'>
 
-/** Creates the schedule, or updates it and keeps its pause, its count and if it can its next run. */
+/**
+ * Creates the schedule, or updates it and keeps its pause, its count and if it can its next run.
+ * `environment` is given for what the app declared while it started. Returns where it is stored.
+ */
 export async function declareSchedule(
   runtime: Runtime,
   { id, job, terms: declared }: CheckedDeclaration,
-  chosen?: Backend
-): Promise<void> {
+  chosen?: Backend,
+  environment?: string
+): Promise<Backend> {
   const { batch, adapter } = await prepareBatch(runtime, job, [decode(declared.payload)], {})
   const { queue, priority, startsChain } = batch
   const terms: Terms = { ...declared, queue, priority, startsChain }
   const home = chosen ?? homeOf(runtime, adapter)
   const { store } = home
-  if (home.runsJobs && typeof job !== 'string') runtime.registry.adopt(job)
+  if (typeof job !== 'string') await readyClass(runtime, home, job)
 
   while (true) {
     const stored = await getStored(store, id)
@@ -39,26 +44,22 @@ export async function declareSchedule(
       stored || chosen || home === runtime.backend() ? null : runtime.backend().store
     const moved = formerStore && (await getStored(formerStore, id))
 
-    const previous = readIfSound(runtime, stored ?? moved)
+    const previous = readIfSound(stored ?? moved, (error) => {
+      runtime.logger.warn(
+        { err: safeError(error) },
+        'A declaration replaces a schedule that cannot be read'
+      )
+    })
     const definition = merge(id, terms, previous, await untraced(() => store.now()))
+    if (environment) definition.declaredIn = [...new Set(previous?.declaredIn).add(environment)]
+    else if (previous?.declaredIn) definition.declaredIn = []
+
     const next = toStored(id, definition)
-    if (stored?.dueAt === next.dueAt && isDeepStrictEqual(previous, definition)) return
+    if (stored?.dueAt === next.dueAt && isDeepStrictEqual(previous, definition)) return home
     if (!(await replaceStored(store, stored, next))) continue
 
     if (moved) await untraced(() => formerStore.removeSchedule(id))
-    return
-  }
-}
-
-function readIfSound(runtime: Runtime, stored: StoredSchedule | null): ScheduleDefinition | null {
-  try {
-    return stored && readDefinition(stored)
-  } catch (error) {
-    runtime.logger.warn(
-      { err: safeError(error) },
-      'A declaration replaces a schedule that cannot be read'
-    )
-    return null
+    return home
   }
 }
 

@@ -10,3 +10,8 @@ export const E_CORRUPT_SCHEDULE = createError<[id: string, reason: string]>(
   'The stored schedule %j cannot be read: %s. Declare it again, or remove it with "node ace queue:scheduler:remove"',
   'E_CORRUPT_SCHEDULE'
 )
+
+export const E_COMMAND_FAILED = createError<[command: string, exitCode: number, reason: string]>(
+  'The command %j exited with code %d%s',
+  'E_COMMAND_FAILED'
+)

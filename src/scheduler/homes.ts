@@ -16,11 +16,16 @@ export function homeOf(runtime: Runtime, adapter: unknown): Backend {
  * configured is left alone: its server may not even exist.
  */
 export async function allHomes(runtime: Runtime): Promise<Map<string, Backend>> {
-  const { registry, settings, logger } = runtime
+  const { registry, logger } = runtime
   await registry.loadAll().catch((error: unknown) => {
     logger.error({ err: safeError(error) }, 'Cannot load the jobs')
   })
+  return knownHomes(runtime)
+}
 
+/** Like `allHomes`, for the jobs that are loaded already. */
+export function knownHomes(runtime: Runtime): Map<string, Backend> {
+  const { registry, settings } = runtime
   const layers = [settings.jobDefaults, ...settings.queues.values()]
   const named = [...layers, ...registry.classes().map((job) => job.options)].map((o) => o?.adapter)
   const homes = new Map([[settings.defaultAdapter, runtime.backend()]])

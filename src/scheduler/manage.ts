@@ -3,6 +3,7 @@ import type { ScheduleData, ScheduleStatus } from '@boringnode/queue/types'
 import { decode } from '../jobs/payloads/codec.ts'
 import { untraced } from '../support/untraced.ts'
 import { isName } from '../support/checks.ts'
+import { updateNotes } from './upkeep/notes.ts'
 import { advanced, isAtLimit } from './timing.ts'
 import { ScheduledRun } from './scheduled_run.ts'
 import { currentRuntime, type Runtime } from '../jobs/runtime.ts'
@@ -10,7 +11,8 @@ import type { Backend } from '../jobs/backends.ts'
 import { E_SCHEDULE_NOT_FOUND } from './errors.ts'
 import { invalidOption } from '../support/errors.ts'
 import type { ScheduleDefinition } from '../stores/contract/main.ts'
-import { getStored, readDefinition, toScheduleData, updateDefinition } from './records.ts'
+import { getStored, listStored, readDefinition, readIfSound } from './records.ts'
+import { toScheduleData, updateDefinition } from './records.ts'
 
 export interface ScheduleDetails extends ScheduleData {
   /** As last declared. */
@@ -33,7 +35,7 @@ export async function listSchedules({ store }: Backend, status?: string): Promis
   }
 
   const list: ScheduleList = { schedules: [], unreadable: [] }
-  for (const stored of await untraced(() => store.listSchedules())) {
+  for (const stored of await listStored(store)) {
     try {
       const schedule = toDetails(stored.id, readDefinition(stored))
       if (status === undefined || schedule.status === status) list.schedules.push(schedule)
@@ -96,9 +98,13 @@ export async function triggerSchedule(
   }
 }
 
-/** Whether it existed. */
+/** Whether it existed. Running processes that declared it are told not to bring it back. */
 export async function deleteSchedule({ store }: Backend, id: string): Promise<boolean> {
-  return isName(id) && untraced(() => store.removeSchedule(id))
+  if (!isName(id)) return false
+  if (readIfSound(await getStored(store, id))?.declaredIn) {
+    await updateNotes(store, ({ removed }, now) => removed.set(id, now))
+  }
+  return untraced(() => store.removeSchedule(id))
 }
 
 function toDetails(id: string, definition: ScheduleDefinition): ScheduleDetails {

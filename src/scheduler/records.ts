@@ -7,6 +7,9 @@ import { E_CORRUPT_SCHEDULE } from './errors.ts'
 import { isName } from '../support/checks.ts'
 import type { JobStore, ScheduleDefinition, StoredSchedule } from '../stores/contract/main.ts'
 
+/** The one record among the schedules that is not a schedule. */
+export const NOTES_ID = '@adonisjs/queue notes'
+
 const isTime = (value: unknown): boolean => value === null || Number.isFinite(value)
 
 const FIELD_CHECKS: { [Field in keyof ScheduleDefinition]?: (value: unknown) => boolean } = {
@@ -36,6 +39,18 @@ export function readDefinition({ id, definition: text }: StoredSchedule): Schedu
   }
 }
 
+export function readIfSound(
+  stored: StoredSchedule | null,
+  onUnsound?: (error: unknown) => void
+): ScheduleDefinition | null {
+  try {
+    return stored && readDefinition(stored)
+  } catch (error) {
+    onUnsound?.(error)
+    return null
+  }
+}
+
 export function toStored(id: string, definition: ScheduleDefinition): StoredSchedule {
   const dueAt = definition.status === 'active' ? definition.nextRunAt : null
   return { id, revision: newJobId(), dueAt, definition: JSON.stringify(definition) }
@@ -44,6 +59,11 @@ export function toStored(id: string, definition: ScheduleDefinition): StoredSche
 /** An id that no store could hold is simply not there. */
 export async function getStored(store: JobStore, id: string): Promise<StoredSchedule | null> {
   return isName(id) ? untraced(() => store.getSchedule(id)) : null
+}
+
+export async function listStored(store: JobStore): Promise<StoredSchedule[]> {
+  const all = await untraced(() => store.listSchedules())
+  return all.filter(({ id }) => id !== NOTES_ID)
 }
 
 /** False if someone else wrote first. */

@@ -4,11 +4,21 @@ import * as manage from './manage.ts'
 import { allHomes } from './homes.ts'
 import type { Backend } from '../jobs/backends.ts'
 import { currentRuntime } from '../jobs/runtime.ts'
+import { scheduleCommand, type CommandLine } from './run_command.ts'
+import type { ScheduleBuilder } from '../jobs/dispatch/schedule_builder.ts'
 
 /** A stored schedule, as it was when it was read or when this object last changed it. */
 export class Schedule {
   #data: ScheduleData
   #adapter: string | undefined
+
+  /** Schedules an Ace command, which a worker runs as a job. An exit code other than 0 fails it. */
+  static command(
+    command: string | { commandName: string },
+    args: readonly (string | number)[] = []
+  ): ScheduleBuilder<CommandLine> {
+    return scheduleCommand(command, args)
+  }
 
   static async find(id: string): Promise<Schedule | null> {
     for (const [adapter, backend] of await allHomes(currentRuntime())) {

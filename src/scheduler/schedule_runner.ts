@@ -7,10 +7,15 @@ import type { Runtime } from '../jobs/runtime.ts'
 import type { Backend } from '../jobs/backends.ts'
 import { advanced, hasRunOut } from './timing.ts'
 import { OutageLog } from '../support/outage_log.ts'
+import { whyLeftOver } from './leftovers.ts'
+import { warnOnce } from '../support/warn_once.ts'
 import { DUE_AT_ONCE, setAside } from './due.ts'
 import { isOutage } from '../support/errors.ts'
 import type { StoredSchedule } from '../stores/contract/main.ts'
 import { readDefinition, replaceStored, toStored } from './records.ts'
+
+/** How long after a poll a tick that this worker will not fire is left to the others. */
+const LEFT_TO_OTHERS_MS = 5000
 
 export interface ScheduleRunnerOptions {
   pollMs: number
@@ -60,11 +65,13 @@ export class ScheduleRunner {
     const startedAt = performance.now()
     let waitMs = Math.min(this.#options.pollMs, nextDueInMs ?? Infinity)
     let outage: Error | undefined
+    let leftDue = 0
 
     for (const stored of due) {
       try {
         const nextRunAt = await this.#fire(stored, now)
-        waitMs = Math.min(waitMs, (nextRunAt ?? Infinity) - now)
+        if (nextRunAt === 'left') leftDue++
+        else waitMs = Math.min(waitMs, (nextRunAt ?? Infinity) - now)
       } catch (error) {
         // The store that is down may be only that of this schedule's job, so the others go on.
         if (isOutage(error)) outage = error as Error
@@ -72,21 +79,27 @@ export class ScheduleRunner {
       }
     }
     if (outage) throw outage
-    if (due.length === DUE_AT_ONCE) return 0
+    if (due.length === DUE_AT_ONCE && leftDue < due.length) return 0
 
     // A timer may go off a millisecond early, which would cost a round that finds nothing.
     return Math.ceil(waitMs - (performance.now() - startedAt)) + 1
   }
 
-  /** Returns the time of its next run. */
-  async #fire(stored: StoredSchedule, now: number): Promise<number | null> {
+  /** Returns the time of its next run, unless it leaves the tick for another worker. */
+  async #fire(stored: StoredSchedule, now: number): Promise<number | null | 'left'> {
     const definition = readDefinition(stored)
     const next = advanced(stored.id, definition, now)
     const run = hasRunOut(definition, now)
       ? null
       : await ScheduledRun.prepare(this.#runtime, this.#backend, next, decode(next.payload))
 
-    if (!run || (next.withoutOverlapping && (await run.overlaps(next)))) {
+    const leftOver = run && (await whyLeftOver(this.#runtime, this.#backend, stored.id, next, run))
+    if (leftOver) {
+      warnOnce(this.#runtime.logger, { scheduleId: stored.id }, leftOver)
+      if (now - stored.dueAt! < this.#options.pollMs + LEFT_TO_OTHERS_MS) return 'left'
+    }
+
+    if (!run || leftOver || (next.withoutOverlapping && (await run.overlaps(next)))) {
       await replaceStored(this.#backend.store, stored, toStored(stored.id, next))
     } else {
       if (await run.commit(stored, next, now)) this.#follow(run, stored.id)

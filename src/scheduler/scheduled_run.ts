@@ -44,6 +44,20 @@ export class ScheduledRun {
     return this.#prepared.batch.items[0].id
   }
 
+  /** As the job's options name it. */
+  get adapter(): PreparedBatch['adapter'] {
+    return this.#prepared.adapter
+  }
+
+  /** Whether the schedule's last job still waits, or has met only workers that lack its class. */
+  async followsUnrunJob({ name, lastJobId }: ScheduleDefinition): Promise<boolean> {
+    const job =
+      lastJobId === null ? null : await untraced(() => this.#target.store.getJob(lastJobId))
+    if (job?.name !== name) return false
+    if (job.state === 'pending' || job.state === 'delayed') return true
+    return job.state !== 'completed' && job.lastError?.code === 'E_JOB_NOT_FOUND'
+  }
+
   /** Whether the schedule's last job, or the whole chain that it started, is unfinished. */
   async overlaps({ lastJobId }: ScheduleDefinition): Promise<boolean> {
     if (lastJobId === null) return false

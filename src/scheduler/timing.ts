@@ -1,13 +1,13 @@
-import { nextCronTime } from './cron.ts'
+import { nextCronTime } from './cron/next_time.ts'
 import type { ScheduleDefinition } from '../stores/contract/main.ts'
 
 export type Timing = Pick<ScheduleDefinition, 'cron' | 'everyMs' | 'timezone' | 'from' | 'to'>
 
 /**
- * The first tick after `now`. An interval counts from `anchor`, an earlier tick, so that neither a
+ * The first tick after `now`, if any. An interval counts from `anchor`, an earlier tick, so that neither a
  * late run nor missed ones move the later ticks.
  */
-export function tickAfter(id: string, timing: Timing, now: number, anchor = now): number {
+export function tickAfter(id: string, timing: Timing, now: number, anchor = now): number | null {
   const { cron, everyMs, timezone, from } = timing
   if (cron !== null) return nextCronTime(cron, timezone, id, Math.max(now, (from ?? 0) - 1))
   if (from !== null && from > now) return from

@@ -40,8 +40,14 @@ eachDriver('scheduler commands', ['sqlite'], (driver) => {
     const { code, output } = await app.ace(['queue:scheduler:list'])
     const times = `${nightly.nextRunAt!.toISOString()} +${nightly.lastRunAt!.toISOString()}`
     assert.equal(code, 0)
-    assert.match(output, /Gone +Gone +every 1.5h +paused +0 +never +job class not found/)
-    assert.match(output, new RegExp(`nightly\\\\u202e +Tick +0 3 .* active +1 +${times}\n`))
+    assert.match(
+      output,
+      /Gone +Gone +Every 1 hour 30 minutes +paused +0 +never +job class not found/
+    )
+    assert.match(
+      output,
+      new RegExp(`nightly\\\\u202e +Tick +0 3 .*UTC.: At 03:00 +active +1 +${times}\n`)
+    )
     assert.include(output, 'The stored schedule "torn" cannot be read')
 
     const { json } = await run(app, List, ['--json', '--status=active'])

@@ -1,6 +1,6 @@
 import { test } from '@japa/runner'
 
-import { nextCronTime } from '../../src/scheduler/cron.ts'
+import { nextCronTime } from '../../src/scheduler/cron/next_time.ts'
 
 const MINUTE = 60_000
 const NEW_YORK = 'America/New_York'
@@ -10,7 +10,7 @@ function runsAround(cron: string, zone: string, instant: string): number[] {
   const change = Date.parse(instant)
   const runs = new Set<number>()
   for (let minute = -180; minute < 180; minute += 10) {
-    const next = (nextCronTime(cron, zone, 'id', change + minute * MINUTE) - change) / MINUTE
+    const next = (nextCronTime(cron, zone, 'id', change + minute * MINUTE)! - change) / MINUTE
     const passedOver = [...runs].find((run) => run > minute && run < next)
     if (passedOver !== undefined) throw new Error(`From ${minute}, ${passedOver} is dropped`)
     if (next < 180) runs.add(next)
@@ -48,7 +48,7 @@ test.group('scheduler | cron', () => {
     for (const cron of ['30 1 * * *', '30 2 * * *']) {
       let time = Date.parse('2027-01-01T05:00Z')
       const days = Array.from({ length: 365 }, () =>
-        day.format((time = nextCronTime(cron, NEW_YORK, 'id', time)))
+        day.format((time = nextCronTime(cron, NEW_YORK, 'id', time)!))
       )
       assert.equal(new Set(days).size, 365)
       assert.equal(days.at(-1), '2027-12-31')

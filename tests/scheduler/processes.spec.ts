@@ -6,7 +6,7 @@ import { appRuntime } from '../../src/app/queue_service.ts'
 import { defineJob } from '../support/app/define_job.ts'
 import { waitFor } from '../support/wait.ts'
 import { find, HOUR, jobsIn, makeDue, waitForRuns } from './support.ts'
-import { requires, sharedServerUrl, TcpProxy } from '../support/servers/main.ts'
+import { sharedServerUrl, TcpProxy } from '../support/servers/main.ts'
 import { eachDriver, fixture, readLedger, useApp, WORKER_DRIVERS } from '../support/app/main.ts'
 
 const jobs = ['scheduler/jobs/*.ts']
@@ -103,6 +103,7 @@ eachDriver('who declares schedules', ['sqlite'], (driver) => {
     assert.isNotNull(await Schedule.find('awaited'))
 
     await app.db.connection().schema.dropTable('queue_schedules')
+    await schedules.holdDuring(async () => void (await Tick.schedule({ label: '' }).every('1h')))
     const hopeless = schedules.declareHeld()
     await schedules.close()
     await hopeless
@@ -131,14 +132,12 @@ eachDriver('schedules on sync', ['sync'], (driver) => {
   })
 })
 
-test.group('redis | schedules in an outage', (group) => {
-  requires(group, 'redis')
-
+eachDriver('schedules in an outage', ['redis'], (driver) => {
   test('a worker that starts while the store is down declares and fires later', async ({
     assert,
     cleanup,
   }) => {
-    const app = await useApp('redis', declaring)
+    const app = await useApp(driver, declaring)
     const { port } = new URL(await sharedServerUrl('redis'))
     const proxy = await TcpProxy.start({ port: Number(port) })
     cleanup(() => proxy.close())
@@ -150,5 +149,5 @@ test.group('redis | schedules in an outage', (group) => {
     await proxy.restore()
     const [first] = await app.waitForEvents('tick', 2)
     assert.equal(first.pid, worker.pid)
-  }).timeout(90_000)
+  })
 })

@@ -1,28 +1,20 @@
-import type { Duration, ScheduleResult } from '@boringnode/queue/types'
+import type { ScheduleResult } from '@boringnode/queue/types'
 
 import { currentRuntime } from '../runtime.ts'
-import type { JobReference } from '../definition/job_class.ts'
+import { AwaitedBuilder } from './awaited_builder.ts'
 import type { Instant } from '../../support/checks.ts'
+import type { Duration } from '../../support/duration.ts'
+import type { JobReference } from '../definition/job_class.ts'
+import type { Frequency, ScheduleDeclaration, Weekday } from './schedule_declaration.ts'
 
-/** A schedule as the app wrote it, not yet checked. */
-export interface ScheduleDeclaration {
-  job: JobReference
-  payload: unknown
-  id?: string
-  cron?: string
-  every?: Duration
-  timezone?: string
-  from?: Instant
-  to?: Instant
-  limit?: number
-  withoutOverlapping?: boolean
-}
+export type { ScheduleDeclaration }
 
-export class ScheduleBuilder<Payload = unknown> implements PromiseLike<ScheduleResult> {
+export class ScheduleBuilder<Payload = unknown> extends AwaitedBuilder<ScheduleResult> {
   #declaration: ScheduleDeclaration
 
-  constructor(job: JobReference, payload: Payload) {
-    this.#declaration = { job, payload }
+  constructor(job: JobReference, payload: Payload, commandId?: string) {
+    super(job, commandId === undefined ? 'schedule' : 'command')
+    this.#declaration = { job, payload, defaultId: commandId }
   }
 
   /** The job's name by default. Declaring an id again updates that schedule. */
@@ -38,7 +30,61 @@ export class ScheduleBuilder<Payload = unknown> implements PromiseLike<ScheduleR
     return this.#set({ every: interval })
   }
 
-  /** The IANA zone in which `cron` is read. UTC by default. */
+  everyMinute(): this {
+    return this.everyMinutes(1)
+  }
+
+  /** On the clock, so the number must divide an hour, or be whole hours that divide a day. */
+  everyMinutes(minutes: number): this {
+    return this.#repeat({ times: { everyMinutes: minutes } })
+  }
+
+  hourly(): this {
+    return this.hourlyAt(0)
+  }
+
+  hourlyAt(minute: number | string): this {
+    return this.#repeat({ times: { minute } })
+  }
+
+  /** At midnight. */
+  daily(): this {
+    return this.dailyAt('00:00')
+  }
+
+  /** A time such as '08:30', '17:00' or '5pm'. */
+  dailyAt(time: string): this {
+    return this.#repeat({ times: { at: time } })
+  }
+
+  /** Monday to Friday. */
+  weekdays(time?: string): this {
+    return this.#onDays({ weekdays: '1-5' }, time)
+  }
+
+  /** On Sunday. */
+  weekly(): this {
+    return this.weeklyOn(0)
+  }
+
+  weeklyOn(days: Weekday | readonly Weekday[], time?: string): this {
+    return this.#onDays({ weekdays: days }, time)
+  }
+
+  /** On the 1st. */
+  monthly(): this {
+    return this.monthlyOn(1)
+  }
+
+  monthlyOn(day: number | string, time?: string): this {
+    return this.#onDays({ dayOfMonth: day }, time)
+  }
+
+  lastDayOfMonth(time?: string): this {
+    return this.monthlyOn('last', time)
+  }
+
+  /** The IANA zone of `cron` and the frequency methods. UTC by default. */
   timezone(timezone: string): this {
     return this.#set({ timezone })
   }
@@ -64,19 +110,21 @@ export class ScheduleBuilder<Payload = unknown> implements PromiseLike<ScheduleR
     return this.#set({ withoutOverlapping: true })
   }
 
-  async run(): Promise<ScheduleResult> {
+  protected async send(): Promise<ScheduleResult> {
     return currentRuntime().schedules.declare(this.#declaration)
-  }
-
-  then<Fulfilled = ScheduleResult, Rejected = never>(
-    onFulfilled?: ((value: ScheduleResult) => Fulfilled | PromiseLike<Fulfilled>) | null,
-    onRejected?: ((reason: unknown) => Rejected | PromiseLike<Rejected>) | null
-  ): Promise<Fulfilled | Rejected> {
-    return this.run().then(onFulfilled, onRejected)
   }
 
   #set(fields: Partial<ScheduleDeclaration>): this {
     Object.assign(this.#declaration, fields)
     return this
+  }
+
+  #repeat(frequency: Frequency): this {
+    return this.#set({ frequency: { ...this.#declaration.frequency, ...frequency } })
+  }
+
+  /** With no time, it keeps that of an earlier method, as in `dailyAt('9:00').weekdays()`. */
+  #onDays(days: Frequency, time?: string): this {
+    return this.#repeat(time === undefined ? days : { ...days, times: { at: time } })
   }
 }

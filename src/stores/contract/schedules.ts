@@ -24,6 +24,12 @@ export interface ScheduleDefinition {
   lastRunAt: number | null
   lastJobId: string | null
   createdAt: number
+
+  /**
+   * The environments, such as "web", that declared it as the app started. Empty once it has been
+   * declared at run time since, and absent if the app's start never declared it.
+   */
+  declaredIn?: string[]
 }
 
 export interface StoredSchedule {

@@ -4,7 +4,7 @@ import { change } from '../api.ts'
 import { href } from '../router.ts'
 import { perform } from '../actions.tsx'
 import { useLive } from '../live_data.ts'
-import { duration, number } from '../format.ts'
+import { number } from '../format.ts'
 import type { Reads, Schedule } from '../types.ts'
 import { Value } from '../components/value.tsx'
 import { Loaded } from '../components/loaded.tsx'
@@ -47,7 +47,7 @@ function StatusBadge({ schedule }: { schedule: Schedule }): VNode {
 }
 
 function Row({ schedule }: { schedule: Schedule }): VNode {
-  const { id, name, cronExpression, everyMs, runCount, limit } = schedule
+  const { id, name, cronExpression, inWords, runCount, limit } = schedule
   const paused = schedule.status === 'paused'
   const showPayload = (): void => {
     void showDialog({ title: `Payload of ${id}`, body: <Value value={schedule.payload} /> })
@@ -68,8 +68,12 @@ function Row({ schedule }: { schedule: Schedule }): VNode {
         <StatusBadge schedule={schedule} />
       </td>
       <td class="timing" data-label="Runs">
-        {cronExpression === null ? `Every ${duration(everyMs!)}` : <code>{cronExpression}</code>}
-        {cronExpression !== null && <p class="muted">{schedule.timezone}</p>}
+        {inWords}
+        {cronExpression !== null && (
+          <p class="muted">
+            <code>{cronExpression}</code> {schedule.timezone}
+          </p>
+        )}
       </td>
       <td class="number" data-label="Next run">
         <Time at={paused ? null : schedule.nextRunAt} />

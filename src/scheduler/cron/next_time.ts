@@ -1,4 +1,6 @@
-import { CronDate, CronExpressionParser } from 'cron-parser'
+import { CronDate } from 'cron-parser'
+
+import { calendarOf } from './calendar.ts'
 
 const DAY = 86_400_000
 
@@ -6,7 +8,7 @@ const DAY = 86_400_000
 const SCAN_STEP = 7 * DAY
 
 /**
- * The first match later than `after`. `seed` fixes the value of each `H` in the expression.
+ * The first match later than `after`, or null when its years are over. `seed` fixes each `H`.
  *
  * When the clocks change, a time that they repeat counts once, and one that they skip counts as if
  * they had not changed yet. An expression for every hour just follows the clock.
@@ -14,17 +16,24 @@ const SCAN_STEP = 7 * DAY
  * Near such a change the parser's answer depends on where it starts, so that it doubles or drops
  * runs. Here it only reads wall-clock time, one stretch of constant offset after another.
  */
-export function nextCronTime(cron: string, timezone: string, seed: string, after: number): number {
-  const expression = CronExpressionParser.parse(cron, { tz: 'UTC', hashSeed: seed })
-  const isHourly = expression.fields.hour.values.length === 24
-  let stretchStart = after - DAY
-  let earliest = after
+export function nextCronTime(
+  cron: string,
+  timezone: string,
+  seed: string,
+  after: number
+): number | null {
+  const { isHourly, next } = calendarOf(cron, seed)
+
+  // A match may be centuries away, and only the clock changes near it matter.
+  let earliest = Math.max(after, (next(after - 2 * DAY) ?? after) - 2 * DAY)
+  let stretchStart = earliest - DAY
   let skipped = Infinity
 
   while (true) {
     const offset = offsetAt(timezone, stretchStart)
-    expression.reset(new Date(earliest + offset))
-    const match = expression.next().getTime() - offset
+    const onTheClock = next(earliest + offset)
+    if (onTheClock === null) return skipped === Infinity ? null : skipped
+    const match = onTheClock - offset
     const change = findChange(timezone, offset, stretchStart, match)
     if (change === null) return Math.min(skipped, match)
 

@@ -31,7 +31,7 @@ export interface PoolListener {
   postponed(delayMs: number): void
 
   /** A job caused an uncaught exception, which is logged. The worker must drain and exit with 1. */
-  crashed?(): void
+  crashed(): void
 }
 
 /** The jobs that a worker holds: waiting for a slot, running, or being settled. */
@@ -66,7 +66,7 @@ export class JobPool {
       executed: (lease, durationMs) => this.#executed(lease, durationMs),
       reportProgress: (lease, percent) => this.#reportProgress(lease, percent),
       escaped: ({ isException }) => {
-        if (isException) this.#scope.runInAsyncScope(() => listener.crashed?.())
+        if (isException) this.#scope.runInAsyncScope(() => listener.crashed())
       },
     }
     this.#slots = new Capacity(options.concurrency, options.reserve)

@@ -19,15 +19,18 @@ const GIVE_UP_AFTER_MS = 600_000
 export async function run(
   command: string,
   args: string[],
-  { cwd, env }: ProcessOptions
+  { cwd, env, input }: ProcessOptions & { input?: string }
 ): Promise<string> {
   const child = spawn(command, args, {
     cwd,
     env: { ...process.env, PATH, NO_COLOR: '1', FORCE_COLOR: undefined, ...env },
-    stdio: ['ignore', 'pipe', 'pipe'],
     timeout: GIVE_UP_AFTER_MS,
     killSignal: 'SIGKILL',
   })
+  // Left open after any input, as a terminal's is.
+  if (input) child.stdin.write(input)
+  else child.stdin.end()
+
   let output = ''
   for (const stream of [child.stdout, child.stderr]) {
     stream.setEncoding('utf8').on('data', (text: string) => (output += text))

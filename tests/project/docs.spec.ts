@@ -22,11 +22,15 @@ function anchorsOf(page: string): string[] {
   )
 }
 
-/** A block titled with a path under app/ is put there, so that other blocks can import it. */
+/** A page's first block titled with a path under app/ is put there, for other blocks to import. */
 function examplesOf(page: string): [file: string, code: string][] {
+  const titles = new Set<string>()
   return [...read(page).matchAll(/^```ts\n([^]*?)^```/gm)].map(([, code], index) => {
     const title = /^\/\/ title: (app\/\S+)/.exec(code)?.[1]
-    return [title ?? `examples/${page.replace(/\W/g, '_')}_${index + 1}.ts`, code]
+    if (!title || titles.has(title))
+      return [`examples/${page.replace(/\W/g, '_')}_${index + 1}.ts`, code]
+    titles.add(title)
+    return [title, code]
   })
 }
 

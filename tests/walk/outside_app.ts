@@ -3,7 +3,7 @@ import { pathToFileURL } from 'node:url'
 import { dirname, join } from 'node:path'
 import { cpSync, existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs'
 
-import { Scratch } from '../support/servers/main.ts'
+import { HOST, Scratch } from '../support/servers/main.ts'
 import { EXAMPLE_ROOT } from '../../scripts/demo/example.ts'
 import { BOILERPLATE, starterFiles, type Driver } from './starter.ts'
 import { buildPackage, launch, ROOT, run } from '../../scripts/demo/processes.ts'
@@ -52,7 +52,9 @@ export class OutsideApp {
   /** The SQLite file, or the Redis connection as JSON. */
   store = join(this.#scratch.path, 'db.sqlite3')
 
-  constructor(driver: Driver) {
+  /** With no driver, it is empty. */
+  constructor(driver: Driver | null) {
+    if (!driver) return
     for (const path of BOILERPLATE) {
       cpSync(join(EXAMPLE_ROOT, path), this.path(path), { recursive: true })
     }
@@ -82,11 +84,22 @@ export class OutsideApp {
   }
 
   node(args: string[], env?: Env): Promise<string> {
-    const development = { NODE_ENV: 'development', STORE: this.store }
     return run(process.execPath, args, {
       cwd: this.root,
-      env: { ...NPM_ENV, ...development, ...env },
+      env: { ...NPM_ENV, ...this.#development, ...env },
     })
+  }
+
+  /** A line as a reader would type it. */
+  shell(line: string, input?: string): Promise<string> {
+    const env = { ...NPM_ENV, ...this.#development }
+    return run('/bin/sh', ['-c', line], { cwd: this.root, env, input })
+  }
+
+  /** Starts `node …`, and leaves it running. */
+  start(line: string, ready: RegExp) {
+    const env = { ...this.#development, HOST, NO_COLOR: '1' }
+    return launch('walk-dev', line.split(' ').slice(1), { cwd: this.root, env, ready })
   }
 
   ace(command: string, env?: Env): Promise<string> {
@@ -105,6 +118,10 @@ export class OutsideApp {
 
   remove(): Promise<void> {
     return this.#scratch.remove()
+  }
+
+  get #development() {
+    return { NODE_ENV: 'development', STORE: this.store }
   }
 
   get #deployed() {

@@ -8,7 +8,7 @@ export const BOILERPLATE = [
   ...['app', 'bodyparser', 'encryption', 'logger'].map((name) => `config/${name}.ts`),
 ]
 
-const versions = (...names: (keyof typeof manifest.devDependencies)[]) =>
+export const versions = (...names: (keyof typeof manifest.devDependencies)[]) =>
   Object.fromEntries(names.map((name) => [name, manifest.devDependencies[name]]))
 
 /** The connections have unusual names, so that only the app's own default can work. */

@@ -8,7 +8,7 @@ import { DUE_AT_ONCE, setAside } from '../scheduler/due.ts'
 import { declareSchedule } from '../scheduler/declare.ts'
 import { advanced, counted, hasRunOut } from '../scheduler/timing.ts'
 import { checkDeclaration } from '../scheduler/check_declaration.ts'
-import type { ScheduleDeclaration } from '../jobs/dispatch/schedule_builder.ts'
+import type { ScheduleDeclaration } from '../jobs/dispatch/schedule_declaration.ts'
 import type { ScheduleDefinition, StoredSchedule } from '../stores/contract/main.ts'
 import * as records from '../scheduler/records.ts'
 

@@ -5,6 +5,7 @@ import type { Adapter, ScheduleConfig, ScheduleData } from '@boringnode/queue/ty
 import { unsupported } from './refusal.ts'
 import type { Translator } from './translator.ts'
 import { fromLegacySchedule } from '../../stores/legacy.ts'
+import { isPlain } from '../../scheduler/cron/fields.ts'
 import { readDefinition, toScheduleData } from '../../scheduler/records.ts'
 import type { DueSchedules, StoredSchedule } from '../../stores/contract/main.ts'
 
@@ -53,6 +54,9 @@ export class ForeignSchedules {
     const definition = readDefinition(schedule)
     if (definition.withoutOverlapping) throw unsupported('withoutOverlapping() on a schedule')
     if (definition.startsChain) throw unsupported('chains')
+    if (definition.cron !== null && !isPlain(definition.cron, schedule.id)) {
+      throw unsupported('a cron expression with W, +, several # or a year')
+    }
 
     const current = await this.#adapter.getSchedule(schedule.id)
     if ((current && this.#toStored(current).revision) !== expected) return false

@@ -10,6 +10,7 @@ const LUA = new URL('../../../src/stores/redis/lua/', import.meta.url)
 redisGroup('scripts', 'redis', () => {
   test('an error names the file and the line', async ({ assert }) => {
     const { q, store, redis } = await sharedStore()
+    await q.add()
     await redis.set('{queue}:paused', 'not a set')
     await redis.set('{queue}:dedup', 'not a hash')
 

@@ -23,6 +23,7 @@ import { unservedAdvice } from '../management/work_command.ts'
 import { foreignBackend } from '../adapters/foreign_backend.ts'
 import { attachBackend, attachedBackend } from '../jobs/backends.ts'
 import { watchTransactions } from '../worker/attempt/transactions/watch.ts'
+import { RunCommand } from '../scheduler/run_command.ts'
 import { ScheduleDeclarations } from '../scheduler/schedule_declarations.ts'
 
 export interface AppRuntime extends Runtime {
@@ -91,5 +92,6 @@ export async function createRuntime(
       if (!router.commited) router.commit()
     },
   }
+  runtime.registry.adopt(RunCommand)
   return runtime
 }

@@ -1,6 +1,7 @@
 import { decode } from '../jobs/payloads/codec.ts'
 import { parseDuration, type Duration } from '../support/duration.ts'
 import type { ChainSnapshot, PushedJob } from './fake_store.ts'
+import { isStoredAs } from '../scheduler/cron/stored_form.ts'
 import type { CheckedDeclaration } from '../scheduler/check_declaration.ts'
 import { describe, matches, type Matcher } from './matching.ts'
 import { isJobClass, nameOf, type AnyJobClass } from '../jobs/definition/job_class.ts'
@@ -98,7 +99,7 @@ export function fromDeclaration({ id, terms }: Omit<CheckedDeclaration, 'job'>):
 export function isSchedule(schedule: ScheduleSnapshot, query: ScheduleQuery = {}): boolean {
   return (
     matches(query.id, schedule.id) &&
-    matches(query.cron, schedule.cron) &&
+    (matches(query.cron, schedule.cron) || isStoredAs(query.cron!, schedule.cron, schedule.id)) &&
     matches(query.every && parseDuration(query.every, 'every'), schedule.everyMs) &&
     matches(query.timezone, schedule.timezone) &&
     matches(query.payload, schedule.payload)

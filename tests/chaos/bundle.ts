@@ -19,6 +19,7 @@ const ENTRIES = {
 
 /** These load files of their own by path, or are optional and never imported here. */
 const UNBUNDLED = [
+  '@adonisjs/mail',
   'knex',
   'knex-dynamic-connection',
   'better-sqlite3',

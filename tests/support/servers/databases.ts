@@ -1,4 +1,5 @@
 import { join } from 'node:path'
+import type { Knex } from 'knex'
 import { randomBytes } from 'node:crypto'
 import { mkdir, rm } from 'node:fs/promises'
 import type { MysqlConfig, PostgreConfig, SqliteConfig } from '@adonisjs/lucid/types/database'
@@ -54,14 +55,23 @@ async function freshSqlite(): Promise<Isolated<SqlConfig>> {
   }
 }
 
-async function administer(client: string, url: string, statement: string): Promise<void> {
+async function administer(client: string, url: string, work: (admin: Knex) => Promise<unknown>) {
   const { default: knex } = await import('knex')
   const admin = knex({ client, connection: parse(url), pool: { min: 0, max: 1 } })
   try {
-    await admin.raw(statement)
+    await work(admin)
   } finally {
     await admin.destroy()
   }
+}
+
+/** PostgreSQL 12 has no DROP DATABASE WITH (FORCE). */
+async function evict(admin: Knex, database: string): Promise<void> {
+  if (!(await admin('pg_database').where('datname', database).first())) return
+  await admin.raw(`alter database ${database} allow_connections false`)
+  await admin('pg_stat_activity')
+    .where('datname', database)
+    .select(admin.raw('pg_terminate_backend(pid)'))
 }
 
 /** An empty database as a Lucid connection config, on the shared server unless `url` names another. */
@@ -71,11 +81,14 @@ export async function freshDatabase(kind: SqlKind, url?: string): Promise<Isolat
   const server = url ?? (await sharedServerUrl(kind))
   const client = kind === 'postgres' ? 'pg' : 'mysql2'
   const database = uniqueName()
-  const force = kind === 'postgres' ? 'with (force)' : ''
-  await administer(client, server, `create database ${database}`)
+  await administer(client, server, (admin) => admin.raw(`create database ${database}`))
   return {
     config: { client, connection: { ...parse(server), database } },
-    drop: () => administer(client, server, `drop database if exists ${database} ${force}`),
+    drop: () =>
+      administer(client, server, async (admin) => {
+        if (kind === 'postgres') await evict(admin, database)
+        await admin.raw(`drop database if exists ${database}`)
+      }),
   }
 }
 

@@ -6,6 +6,7 @@ import { Connection } from './connection.ts'
 import { sqlite } from '../dialects/sqlite.ts'
 import type { DriverError, Link } from '../dialects/contract.ts'
 
+/** What better-sqlite3 waits for a lock by default. */
 const LEAST_WAIT_MS = 5000
 
 /** Knex's own object for a transaction. It calls `begin` once it has a connection. */
@@ -42,6 +43,17 @@ export function beginImmediately(client: Knex.Client): void {
     return transaction
   }
   Object.assign(client, { transaction: startImmediate })
+  if (client.driverName !== 'better-sqlite3') waitLonger(client)
+}
+
+/** The other clients give up after a second, which a busy worker can fill. `afterCreate` comes later. */
+function waitLonger(client: Knex.Client): void {
+  const connect = client.acquireRawConnection.bind(client)
+  client.acquireRawConnection = async () => {
+    const driver: object = await connect()
+    await Connection.of(driver, sqlite).query(raw(`PRAGMA busy_timeout = ${LEAST_WAIT_MS}`))
+    return driver
+  }
 }
 
 /** SQLite's own wait would block the thread, and with it any holder of the lock in this process. */

@@ -1,5 +1,6 @@
 import { count } from '../src/console/output.ts'
 import { hasCode } from '../src/support/errors.ts'
+import { reasonOf } from '../src/support/safe_error.ts'
 import { currentRuntime } from '../src/jobs/runtime.ts'
 import type { UpgradeProgress } from '../src/stores/contract/main.ts'
 import { ManagementCommand } from '../src/console/management_command.ts'
@@ -25,7 +26,7 @@ export default class QueueUpgrade extends ManagementCommand {
         const result = any ? `carried over ${describe(moved)}` : 'up to date'
         if (!this.json) this.output.line(`${adapter}: ${result}`)
       } catch (error) {
-        this.#report(adapter, error as Error)
+        this.#report(adapter, error)
       }
     }
     if (this.json) this.output.json({ upgraded })
@@ -43,12 +44,12 @@ export default class QueueUpgrade extends ManagementCommand {
   }
 
   /** One adapter's failure does not keep the others from their upgrade. */
-  #report(adapter: string, error: Error): void {
+  #report(adapter: string, error: unknown): void {
     const isSpare = !this.adapter && adapter !== currentRuntime().settings.defaultAdapter
     if (isSpare && hasCode(error, 'E_STORE_NOT_MIGRATED')) {
-      return this.output.aside(`${adapter}: skipped. ${error.message}`)
+      return this.output.aside(`${adapter}: skipped. ${reasonOf(error)}`)
     }
-    this.fail(`${adapter}: not upgraded. ${error.message}`)
+    this.fail(`${adapter}: not upgraded. ${reasonOf(error)}`)
   }
 }
 

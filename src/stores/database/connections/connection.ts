@@ -1,4 +1,5 @@
 import { raw, type Sql } from '../sql.ts'
+import { reasonOf } from '../../../support/safe_error.ts'
 import { resolvesWithin } from '../../../support/timers.ts'
 import type { Dialect, DriverError, Link } from '../dialects/contract.ts'
 
@@ -11,8 +12,7 @@ export class DriverFailure extends Error {
   declare cause: DriverError
 
   constructor(cause: unknown) {
-    const { message, code } = cause as DriverError
-    super(message || code || String(cause), { cause })
+    super(reasonOf(cause), { cause })
   }
 }
 

@@ -7,15 +7,12 @@ import type { Sql } from '../sql.ts'
 import { Session } from '../session.ts'
 import type { Lane, Lender } from './lender.ts'
 import type { Tables } from '../schema/tables.ts'
-import { checkFormat } from '../schema/format.ts'
+import { explain } from './explain.ts'
 import type { Dialect } from '../dialects/contract.ts'
 import { Connection, DriverFailure, Overdue, StaleConnection } from './connection.ts'
-import { resolvesWithin } from '../../../support/timers.ts'
 import type { SignalHub } from '../../../notifiers/signal_hub.ts'
 import type { StoreLogger, Transaction } from '../../contract/main.ts'
-import { E_STORE_UNAVAILABLE, E_UNSUPPORTED_FEATURE } from '../../errors.ts'
-
-const EXAMINE_MS = 3000
+import { E_UNSUPPORTED_FEATURE } from '../../errors.ts'
 
 /**
  * `plain` and `scan` write at most once, in a statement that commits by itself. `scan` also reads
@@ -142,21 +139,8 @@ export class Runner {
   }
 
   /** The error to show for a failure of the driver's. Any other is returned as it is. */
-  async explain(error: unknown, usable?: Connection | null): Promise<unknown> {
-    if (!(error instanceof DriverFailure)) return error
-    const { dialect } = this.env
-    const fault = dialect.classify(error.cause)
-    if (fault === 'unstorable') {
-      const subject = `this data with ${dialect.name}`
-      return new E_UNSUPPORTED_FEATURE([subject, error.message], { cause: error.cause })
-    }
-    if (fault === 'schema') {
-      // Behind a pooler, the only free session may be the one whose transaction waits for this.
-      const finding = this.#examineTables(usable)
-      const isKnown = usable || (await resolvesWithin(finding, EXAMINE_MS))
-      if (isKnown && (await finding)) return finding
-    }
-    return new E_STORE_UNAVAILABLE([dialect.name, error.message], { cause: error.cause })
+  explain(error: unknown, usable?: Connection | null): Promise<unknown> {
+    return explain(this.env, error, usable)
   }
 
   /** Leaves no transaction open on a connection that is going back to its pool. */
@@ -167,19 +151,6 @@ export class Runner {
     } catch (error) {
       // SQLite refuses when there is nothing to roll back. A server has gone away.
       if (connection.link.sever) connection.discard(error)
-    }
-  }
-
-  /** The error that says what is wrong with the tables, if they can be read and something is. */
-  async #examineTables(usable?: Connection | null): Promise<unknown> {
-    let loan: Loan | undefined
-    try {
-      loan = usable ? undefined : await this.env.lender.borrow('read', false)
-      await checkFormat(this.session(usable ?? loan!.connection))
-    } catch (finding) {
-      if (!(finding instanceof DriverFailure)) return finding
-    } finally {
-      loan?.release()
     }
   }
 

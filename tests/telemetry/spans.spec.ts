@@ -117,6 +117,22 @@ eachDriver('spans in detail', ['sync', 'sqlite'], (driver) => {
     )
   })
 
+  test("an exception has the error's causes, and none of its other properties", async ({
+    assert,
+  }) => {
+    const { spans } = useSdk()
+    const app = await useApp(driver)
+    const cause = new AggregateError([new Error('refused')])
+    const thrown = { message: 'no answer', cause, headers: 'a-secret-token' }
+    await defineJob(() => Promise.reject(thrown), { maxRetries: 0 }).dispatch({})
+    await app.workOff()
+
+    const [{ events, status }] = spans('process')
+    assert.equal(status.message, 'no answer')
+    assert.match(String(events[0].attributes!['exception.stacktrace']), /Caused by[^]*refused/)
+    assert.notInclude(JSON.stringify(events), 'a-secret-token')
+  })
+
   test('a job sent after a commit keeps the trace of its dispatch', async ({ assert }) => {
     const { spans, inSpan } = useSdk({ executionSpanLinkMode: 'parent' })
     const app = await useApp(driver, { lucid: true })

@@ -4,6 +4,7 @@ import type { Connection } from '@adonisjs/redis/types'
 import type { Database } from '@adonisjs/lucid/database'
 import type { ApplicationService } from '@adonisjs/core/types'
 
+import { quitRedisSafely } from './redis_shutdown.ts'
 import { E_MISSING_PACKAGE, invalidOption } from '../support/errors.ts'
 
 export async function lucidOf(
@@ -28,6 +29,7 @@ export async function redisConnectionOf(
   const redis = await app.container.make('redis')
   const config = app.config.get<{ connection: string; connections: object }>('redis')
   checkConnection(name ?? config.connection, Object.keys(config.connections), feature, 'redis')
+  await quitRedisSafely(app, redis)
   return () => redis.connection(name as never) as Connection
 }
 

@@ -3,6 +3,7 @@ import { addAbortListener } from 'node:events'
 import type { Redis, RedisOptions } from 'ioredis'
 
 import { ReconnectingNotifier, type Listening } from './reconnecting_notifier.ts'
+import { disconnect, leaveSentinels } from '../stores/redis/redis_client.ts'
 import { isCluster, RedisLink, type RedisConnectionSource } from '../stores/redis/redis_link.ts'
 import type { NotifierFactory } from './contract.ts'
 import type { StoreLogger } from '../stores/contract/main.ts'
@@ -75,7 +76,8 @@ export class RedisNotifier extends ReconnectingNotifier {
     } finally {
       clearInterval(pinging)
       aborting[Symbol.dispose]()
-      if (subscriber.status !== 'end') subscriber.disconnect()
+      disconnect(subscriber)
+      leaveSentinels(subscriber)
     }
   }
 

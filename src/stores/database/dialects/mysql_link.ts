@@ -25,7 +25,9 @@ const PLAIN_TEXT = /^[ !#-&(-[\]-~]*$/
 
 export const PACKET_TOO_LARGE = 1153
 const PACKET_OVERHEAD = 16
-const ALWAYS_FITS = 1_000_000
+
+/** A server reads this much, its `net_buffer_length`, before it looks at its limit. */
+const ALWAYS_FITS = 16_000
 
 const POSTPONED_LENGTH = 100_000
 const READ_COMMITTED = 'TRANSACTION ISOLATION LEVEL READ COMMITTED'

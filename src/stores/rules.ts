@@ -1,9 +1,13 @@
 import { ERROR_HISTORY_LIMIT, isFinished } from './contract/main.ts'
-import type { AttemptError, JobChange, JobState } from './contract/main.ts'
+import type * as Contract from './contract/main.ts'
 
 /* The contract's rules that need no stored data, for the stores that apply them in this process. */
 
-const CHANGEABLE: Record<JobChange['type'], (state: JobState) => boolean> = {
+type State = Contract.JobState
+
+const MINUTE_MS = 60_000
+
+const CHANGEABLE: Record<Contract.JobChange['type'], (state: State) => boolean> = {
   retry: (state) => state === 'failed' || state === 'cancelled',
   runNow: (state) => state === 'delayed',
   cancel: (state) => !isFinished(state),
@@ -11,10 +15,59 @@ const CHANGEABLE: Record<JobChange['type'], (state: JobState) => boolean> = {
   remove: (state) => state !== 'active',
 }
 
-export function canChange(state: JobState, change: JobChange): boolean {
+export function canChange(state: State, change: Contract.JobChange): boolean {
   return CHANGEABLE[change.type](state) && (change.onlyIn?.includes(state) ?? true)
 }
 
-export function withError(errors: AttemptError[], error: AttemptError): AttemptError[] {
+export function isWaiting(state: State | undefined): boolean {
+  return state === 'blocked' || state === 'delayed' || state === 'pending'
+}
+
+export function dueTime(due: Contract.Due | null, now: number): number {
+  if (!due) return now
+  return Math.max(now, 'at' in due ? due.at : now + due.afterMs)
+}
+
+export function expiry(keepMs: number | null, now: number): number | null {
+  return keepMs === null ? null : Math.min(now + keepMs, Number.MAX_SAFE_INTEGER)
+}
+
+export function minuteOf(now: number): number {
+  return now - (now % MINUTE_MS)
+}
+
+export function withError(errors: Contract.AttemptError[], error: Contract.AttemptError) {
   return [...errors, { ...error }].slice(-ERROR_HISTORY_LIMIT)
+}
+
+/** What a job takes from a lease that expired with this blame. */
+export function afterExpiry(blame: Contract.Blame, stalls: number, last: Contract.Blame | null) {
+  return blame === 'none'
+    ? { stalls, lastBlame: last ?? blame }
+    : { stalls: stalls + 1, lastBlame: blame }
+}
+
+/**
+ * What a dispatch does to a key that is held, by the rules on `Dedup`. Null if the key counts as free.
+ * `state` is the holder's, undefined if it is gone, and matters only to `replace`.
+ */
+export function judgeDuplicate(
+  dedup: Contract.Dedup,
+  key: { isChain: boolean; ttlMs: number | null },
+  state: State | undefined
+): { outcome: Contract.DedupOutcome; restartsTtl: boolean } | null {
+  if (dedup.replace && !state && !key.isChain) return null
+  const restartsTtl = dedup.extend && key.ttlMs !== null
+  if (dedup.replace && isWaiting(state)) return { outcome: 'replaced', restartsTtl }
+  return { outcome: restartsTtl ? 'extended' : 'skipped', restartsTtl }
+}
+
+export function blockerOf(
+  chainId: string,
+  chain: Pick<Contract.StoredChain, 'state' | 'name' | 'output'> | undefined,
+  withOutput: boolean
+): Contract.StoredBlocker {
+  return chain
+    ? { chainId, state: chain.state, name: chain.name, output: withOutput ? chain.output : null }
+    : { chainId, state: 'missing', name: null, output: null }
 }

@@ -1,10 +1,18 @@
 import type { Dialect } from './dialects/contract.ts'
 import type { Table, Tables } from './schema/tables.ts'
 import type { Connection } from './connections/connection.ts'
-import type { FinishedChain, Signal } from '../contract/main.ts'
-import { chunked, isShared, join, NOTHING, packed, raw, sql, type Row, type Sql } from './sql.ts'
-
-type SignalType = Exclude<Signal['type'], 'missed'>
+import { Effects } from '../effects.ts'
+import {
+  assignments,
+  chunked,
+  isShared,
+  NOTHING,
+  packed,
+  raw,
+  sql,
+  type Row,
+  type Sql,
+} from './sql.ts'
 
 /** A row, with the store's clock as it was read. */
 type Timed<Result> = Result & { now: number }
@@ -21,10 +29,7 @@ export const KEEP_EXISTING: OnConflict = { replace: ['id'] }
  * One operation on one connection. Rows are only ever locked and written by id, in the order of
  * their ids, so no statement locks a range or waits on a row that it does not want.
  */
-export class Session {
-  readonly signals = new Map<string, [SignalType, string]>()
-  readonly finishedChains: FinishedChain[] = []
-
+export class Session extends Effects {
   /** How many more rows of work that grows with the data this transaction may take on. */
   budget = 2000
 
@@ -46,10 +51,8 @@ export class Session {
     readonly connection: Connection,
     readonly dialect: Dialect,
     readonly tables: Tables
-  ) {}
-
-  signal(type: SignalType, key: string): void {
-    this.signals.set(`${type} ${key}`, [type, key])
+  ) {
+    super()
   }
 
   rows<Result>(statement: Sql, limitMs?: number): Promise<Result[]> {
@@ -138,10 +141,9 @@ export class Session {
   /** Gives each of these rows the same values. */
   async update(table: Table, ids: string[], values: Row): Promise<void> {
     const { dialect } = this
-    const changes = Object.entries(values).map(([column, value]) => sql`${raw(column)} = ${value}`)
     for (const some of chunked(ids, dialect.limits.ids)) {
       await this.write(sql`
-        UPDATE ${dialect.indexed(table, 'by_id')} SET ${join(changes)}
+        UPDATE ${dialect.indexed(table, 'by_id')} SET ${assignments(values)}
         WHERE id ${dialect.anyOf(some)}`)
     }
   }

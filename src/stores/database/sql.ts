@@ -48,6 +48,11 @@ export function join(values: readonly (Value | Typed)[], separator = ', '): Sql 
   return new Sql(['', ...values.slice(1).map(() => separator), ''], values)
 }
 
+/** What follows SET. */
+export function assignments(values: Row): Sql {
+  return join(Object.entries(values).map(([column, value]) => sql`${raw(column)} = ${value}`))
+}
+
 export function* chunked<Item>(items: readonly Item[], size: number): Generator<Item[]> {
   for (let from = 0; from < items.length; from += size) yield items.slice(from, from + size)
 }

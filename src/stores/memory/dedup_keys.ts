@@ -1,3 +1,4 @@
+import { judgeDuplicate } from '../rules.ts'
 import type { JobRecord } from './records.ts'
 import { OrderedSet } from './ordered_set.ts'
 import type { Dedup, DedupResult } from '../contract/main.ts'
@@ -12,8 +13,6 @@ interface Hold {
   ttlMs: number | null
   expiresAt: number
 }
-
-const REPLACEABLE = new Set(['blocked', 'delayed', 'pending'])
 
 /** Who holds each dedup key, by the rules on `Dedup`. */
 export class DedupKeys {
@@ -31,15 +30,12 @@ export class DedupKeys {
     const hold = this.#current(dedup.key, now)
     if (!hold) return null
     const holder = this.#jobs.get(hold.holderId)
-    if (dedup.replace && !holder && !hold.isChain) return null
+    const verdict = judgeDuplicate(dedup, hold, holder?.state)
+    if (!verdict) return null
 
-    const extended = dedup.extend && hold.ttlMs !== null
-    if (extended) this.#startTtl(hold, now)
-    if (dedup.replace && holder && REPLACEABLE.has(holder.state)) {
-      holder.payload = payload
-      return { outcome: 'replaced', jobId: hold.holderId }
-    }
-    return { outcome: extended ? 'extended' : 'skipped', jobId: hold.holderId }
+    if (verdict.restartsTtl) this.#startTtl(hold, now)
+    if (verdict.outcome === 'replaced') holder!.payload = payload
+    return { outcome: verdict.outcome, jobId: hold.holderId }
   }
 
   take({ key, ttlMs }: Dedup, { id, chainId, sequence }: JobRecord, now: number): void {

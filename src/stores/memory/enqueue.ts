@@ -2,7 +2,8 @@ import { OrderedSet } from './ordered_set.ts'
 import type { Operation } from './operation.ts'
 import { finish, putBack } from './transitions.ts'
 import type { DedupResult, JobBatch } from '../contract/main.ts'
-import { dueTime, type ChainRecord, type JobRecord } from './records.ts'
+import { dueTime } from '../rules.ts'
+import type { ChainRecord, JobRecord } from './records.ts'
 
 type Item = JobBatch['items'][number]
 

@@ -1,3 +1,4 @@
+import { afterExpiry } from '../rules.ts'
 import type { Operation } from './operation.ts'
 import type { MaintenanceResult } from '../contract/main.ts'
 import { putBack, removeChain, removeJob } from './transitions.ts'
@@ -8,8 +9,7 @@ export function recoverLeases(op: Operation): MaintenanceResult['recovered'] {
     for (const { value: job } of active.entries()) {
       const { expiresAt, blame } = job.lease!
       if (expiresAt > op.now) continue
-      if (blame !== 'none') job.stalls++
-      if (blame !== 'none' || !job.lastBlame) job.lastBlame = blame
+      Object.assign(job, afterExpiry(blame, job.stalls, job.lastBlame))
       putBack(op, job)
       recovered.push({ id: job.id, name: job.name, queue: job.queue, stalls: job.stalls, blame })
     }

@@ -6,7 +6,7 @@ import { changeJob } from './changes.ts'
 import { WorkerTable } from './worker_table.ts'
 import { ScheduleTable } from './schedule_table.ts'
 import type * as Contract from '../contract/main.ts'
-import { Tables, type Operation } from './operation.ts'
+import { Operation, Tables } from './operation.ts'
 import { storedChainOf, storedJobOf } from './records.ts'
 import { SignalHub } from '../../notifiers/signal_hub.ts'
 import { recoverLeases, removeExpired } from './maintain.ts'
@@ -203,14 +203,9 @@ export class MemoryStore implements Contract.JobStore {
 
   /** Signals wait until `work` is done, since a listener may call straight back into the store. */
   async #run<Result>(work: (op: Operation) => Result): Promise<Result> {
-    const signals = new Map<string, Parameters<Operation['signal']>>()
-    const result = work({
-      tables: this.tables,
-      now: this.#clock(),
-      finishedChains: [],
-      signal: (type, key) => void signals.set(`${type} ${key}`, [type, key]),
-    })
-    for (const [type, key] of signals.values()) this.#signals.send(type, key)
+    const op = new Operation(this.tables, this.#clock())
+    const result = work(op)
+    op.announce(this.#signals)
     return result
   }
 }

@@ -2,7 +2,7 @@ import { JobTable } from './job_table.ts'
 import { DedupKeys } from './dedup_keys.ts'
 import { OrderedSet } from './ordered_set.ts'
 import type { ChainRecord } from './records.ts'
-import type { FinishedChain, Signal } from '../contract/main.ts'
+import { Effects } from '../effects.ts'
 
 export class Tables {
   readonly jobs = new JobTable()
@@ -14,10 +14,12 @@ export class Tables {
   jobsStored = 0
 }
 
-/** One call on the store: it happens at one instant, and collects what to announce once it is done. */
-export interface Operation {
-  tables: Tables
-  now: number
-  finishedChains: FinishedChain[]
-  signal(type: Exclude<Signal['type'], 'missed'>, key: string): void
+/** One call on the store, which happens at one instant. */
+export class Operation extends Effects {
+  constructor(
+    readonly tables: Tables,
+    readonly now: number
+  ) {
+    super()
+  }
 }

@@ -1,4 +1,5 @@
 import { summaryOf } from './records.ts'
+import { blockerOf } from '../rules.ts'
 import type { Rank } from './ordered_set.ts'
 import { E_INVALID_CURSOR } from '../errors.ts'
 import type { QueueIndex } from './job_table.ts'
@@ -81,10 +82,5 @@ export function getBlockers(
   withOutput: boolean
 ): StoredBlocker[] {
   const ids = jobs.byId.get(jobId)?.blockerIds.slice(from, from + limit) ?? []
-  return ids.map((chainId) => {
-    const chain = chains.get(chainId)
-    return chain
-      ? { chainId, state: chain.state, name: chain.name, output: withOutput ? chain.output : null }
-      : { chainId, state: 'missing', name: null, output: null }
-  })
+  return ids.map((chainId) => blockerOf(chainId, chains.get(chainId), withOutput))
 }

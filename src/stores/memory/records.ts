@@ -1,5 +1,5 @@
 import type { OrderedSet } from './ordered_set.ts'
-import type { Blame, Due, JobHeader, JobSummary, StoredChain, StoredJob } from '../contract/main.ts'
+import type { Blame, JobHeader, JobSummary, StoredChain, StoredJob } from '../contract/main.ts'
 
 export interface JobRecord extends Omit<StoredJob, 'lastError'> {
   /** The order in which jobs were stored. */
@@ -23,11 +23,6 @@ export interface ChainRecord extends StoredChain {
   /** The steps that pin it. */
   dependents: Set<JobRecord>
   expiresAt: number | null
-}
-
-export function dueTime(due: Due | null, now: number): number {
-  if (!due) return now
-  return Math.max(now, 'at' in due ? due.at : now + due.afterMs)
 }
 
 export function headerOf(job: JobRecord): JobHeader {

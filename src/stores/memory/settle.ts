@@ -1,9 +1,8 @@
 import { heldJob } from './claims.ts'
-import { dueTime } from './records.ts'
 import { enqueueNextStep } from './enqueue.ts'
 import type { Operation } from './operation.ts'
 import { endJob, finish, putBack, removeJob } from './transitions.ts'
-import { withError } from '../rules.ts'
+import { dueTime, withError } from '../rules.ts'
 import type { Settlement } from '../contract/main.ts'
 
 /** Whether the claim still held. */

@@ -1,3 +1,4 @@
+import { expiry } from '../rules.ts'
 import type { Operation } from './operation.ts'
 import type { ChainRecord, JobRecord } from './records.ts'
 import type { FinishedChain, Retention } from '../contract/main.ts'
@@ -47,7 +48,7 @@ function finishChain(op: Operation, id: string, state: FinalState, keepMs: numbe
   for (const { chain, state: outcome } of finishing) {
     chain.state = outcome
     chain.finishedAt = op.now
-    chain.expiresAt = keepMs === null ? null : op.now + keepMs
+    chain.expiresAt = expiry(keepMs, op.now)
     scheduleExpiry(op, chain)
     keys.release(chain.id)
     op.finishedChains.push({ id: chain.id, name: chain.name, state: outcome })

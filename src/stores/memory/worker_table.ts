@@ -1,7 +1,7 @@
+import { minuteOf } from '../rules.ts'
 import { ACTIVITY_KEPT_MS } from '../contract/main.ts'
 import type { LiveWorker, MinuteActivity, QueueActivity, WorkerReport } from '../contract/main.ts'
 
-const MINUTE_MS = 60_000
 const TOTALS = ['completed', 'failed', 'retried', 'waitMs', 'runMs'] as const
 
 /** What workers report about themselves. */
@@ -13,7 +13,7 @@ export class WorkerTable {
     const worker = { ...structuredClone(report), seenAt: now }
     this.#workers.set(report.id, { worker, expiresAt: now + ttlMs })
 
-    const minute = now - (now % MINUTE_MS)
+    const minute = minuteOf(now)
     for (const added of activity) {
       const key = `${minute} ${added.queue}`
       const sum = this.#activity.get(key)

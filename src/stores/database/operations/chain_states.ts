@@ -1,7 +1,8 @@
 import type { Session } from '../session.ts'
 import { freeKeys, retakeKeys } from './dedup_keys.ts'
 import { idsOf } from '../sql.ts'
-import { expiry, toWaiting } from './placement.ts'
+import { expiry } from '../../rules.ts'
+import { toWaiting } from './placement.ts'
 import { CHAIN, type ChainRow, type JobRow } from '../rows.ts'
 import type { ChainState, FinishedChain } from '../../contract/main.ts'
 

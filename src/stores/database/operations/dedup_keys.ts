@@ -1,7 +1,7 @@
 import { ID } from '../rows.ts'
-import { expiry } from './placement.ts'
+import { expiry, isWaiting, judgeDuplicate } from '../../rules.ts'
 import { defer, taskId } from './tasks.ts'
-import { idsOf, raw, sql } from '../sql.ts'
+import { assignments, idsOf, raw, sql } from '../sql.ts'
 import type { Session } from '../session.ts'
 import { BUSY, pollThenWait } from '../polling.ts'
 import type { Dedup, DedupResult, JobBatch, JobState } from '../../contract/main.ts'
@@ -28,7 +28,6 @@ interface HeldJob {
 
 const KEY = raw('id, holder_id, is_chain, ttl_ms, expires_at')
 const HELD_JOB = raw('id, seq, state')
-const REPLACEABLE = new Set<JobState | undefined>(['blocked', 'delayed', 'pending'])
 
 /** Takes the key for the batch's job and returns null, or applies the dispatch to its holder. */
 export async function meetHolder(
@@ -50,24 +49,21 @@ export async function meetHolder(
   if (held.holder_id === item.id) return null
 
   const isLapsed = await hasLapsed(session, held, now)
-  const job = dedup.replace && !isLapsed ? await lockIfWaiting(session, held) : null
-  if (isLapsed || (job === undefined && !held.is_chain)) {
+  const job = dedup.replace && !isLapsed ? await lockIfWaiting(session, held) : undefined
+  const terms = { isChain: held.is_chain === 1, ttlMs: held.ttl_ms }
+  const verdict = isLapsed ? null : judgeDuplicate(dedup, terms, job?.state)
+  if (!verdict) {
     await rewrite(session, { ...mine, expires_at: expiry(ttlMs, now) })
     return null
   }
 
-  const jobId = held.holder_id
-  const extended = dedup.extend && held.ttl_ms !== null
-  if (extended) await rewrite(session, { ...held, expires_at: expiry(held.ttl_ms, now) })
-  if (!job || !REPLACEABLE.has(job.state)) {
-    return { outcome: extended ? 'extended' : 'skipped', jobId }
+  if (verdict.restartsTtl) await rewrite(session, { ...held, expires_at: expiry(held.ttl_ms, now) })
+  if (verdict.outcome === 'replaced') {
+    const { table, where } = dialect.jobRow(tables.jobs, job!)
+    const changes = assignments({ payload: item.payload, payload_size: item.payload.length })
+    await session.write(sql`UPDATE ${table} SET ${changes} WHERE ${where}`)
   }
-
-  const { table, where } = dialect.jobRow(tables.jobs, job)
-  await session.write(sql`
-    UPDATE ${table} SET payload = ${item.payload}, payload_size = ${item.payload.length}
-    WHERE ${where}`)
-  return { outcome: 'replaced', jobId }
+  return { outcome: verdict.outcome, jobId: held.holder_id }
 }
 
 /** Not an UPDATE, whose search would tie a serializable transaction to the keys beside this one. */
@@ -88,7 +84,7 @@ function lockIfWaiting(session: Session, key: KeyRow): Promise<HeldJob | undefin
   const { dialect, tables } = session
   return pollThenWait(async (lock) => {
     const seen = await findHolder(session, key)
-    if (!seen || !REPLACEABLE.has(seen.state)) return seen
+    if (!seen || !isWaiting(seen.state)) return seen
 
     const { table, where } = dialect.jobRow(tables.jobs, seen)
     const [job] = await session.rows<HeldJob | undefined>(sql`

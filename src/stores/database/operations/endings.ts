@@ -8,7 +8,8 @@ import type { Session } from '../session.ts'
 import { idsOf, sql, type Row } from '../sql.ts'
 import { removeJobs, removeKept } from './removal.ts'
 import { endChains, type ChainEnd } from './chain_states.ts'
-import { expiry, toFinished, type JobUpdate } from './placement.ts'
+import { expiry } from '../../rules.ts'
+import { toFinished, type JobUpdate } from './placement.ts'
 import type { FinishedChain, Retention } from '../../contract/main.ts'
 
 const TRIMMED_AT_ONCE = 1000

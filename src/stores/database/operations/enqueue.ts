@@ -6,7 +6,8 @@ import { meetHolder } from './dedup_keys.ts'
 import type { Dialect } from '../dialects/contract.ts'
 import type { DedupResult, JobBatch } from '../../contract/main.ts'
 import { blockerIds, WAITING, type BlockerRow } from './blockers.ts'
-import { dueTime, waitingPlace, waitingPlaceInSql } from './placement.ts'
+import { dueTime } from '../../rules.ts'
+import { waitingPlace, waitingPlaceInSql } from './placement.ts'
 
 type Item = JobBatch['items'][number]
 

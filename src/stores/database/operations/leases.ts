@@ -1,4 +1,5 @@
 import { idsOf, raw, sql } from '../sql.ts'
+import { afterExpiry } from '../../rules.ts'
 import type { Session } from '../session.ts'
 import { ID, JOB, type JobRow } from '../rows.ts'
 import { toWaiting, type JobUpdate } from './placement.ts'
@@ -87,8 +88,7 @@ export async function recover(
     if (job?.lease_until !== lease.lease_until) continue
 
     const { id, name, queue, blame } = job
-    const stalls = job.stalls + (blame === 'none' ? 0 : 1)
-    const lastBlame = blame === 'none' ? (job.last_blame ?? blame) : blame
+    const { stalls, lastBlame } = afterExpiry(blame, job.stalls, job.last_blame)
     updates.push({ ...toWaiting(session, job, job.due_at, now), stalls, last_blame: lastBlame })
     recovered.push({ id, name, queue, stalls, blame })
   }

@@ -15,11 +15,6 @@ export type JobUpdate = Row & { id: string }
 
 const NO_CLAIM = { token: null, worker_id: null, lease_until: null, blame: null }
 
-export function dueTime(due: Due | null, now: number): number {
-  if (!due) return now
-  return Math.max(now, 'at' in due ? due.at : now + due.afterMs)
-}
-
 export function waitingPlace(priority: number, dueAt: number, now: number, isBlocked: boolean) {
   if (isBlocked || dueAt > now) {
     return { state: isBlocked ? 'blocked' : 'delayed', due_at: dueAt, sort_key: dueAt }
@@ -65,8 +60,4 @@ export function toFinished(id: string, state: FinishedChain['state'], now: numbe
   const isSameMs = lastFinishKey >= first && lastFinishKey < first + 1000
   lastFinishKey = isSameMs ? Math.min(lastFinishKey + 1, first + 999) : first
   return { id, state, finished_at: now, sort_key: lastFinishKey, ...NO_CLAIM }
-}
-
-export function expiry(keepMs: number | null, now: number): number | null {
-  return keepMs === null ? null : Math.min(now + keepMs, Number.MAX_SAFE_INTEGER)
 }

@@ -4,7 +4,8 @@ import type { Session } from '../session.ts'
 import { lockChains } from './chain_states.ts'
 import { errorsWith, JOB_WITH_ERRORS, type JobWithErrors } from '../rows.ts'
 import { enqueueNextSteps, type NextStep } from './enqueue.ts'
-import { dueTime, toWaiting, type JobUpdate } from './placement.ts'
+import { dueTime } from '../../rules.ts'
+import { toWaiting, type JobUpdate } from './placement.ts'
 import type { Outcome, Settlement } from '../../contract/main.ts'
 
 /** Applies settlements with a fixed number of statements. Returns whether each claim still held. */

@@ -1,4 +1,5 @@
 import { sql } from '../sql.ts'
+import { minuteOf } from '../../rules.ts'
 import { parseJson } from '../rows.ts'
 import { KEEP_EXISTING, type Session } from '../session.ts'
 import type {
@@ -8,7 +9,6 @@ import type {
   WorkerReport,
 } from '../../contract/main.ts'
 
-const MINUTE_MS = 60_000
 const TOTALS = ['completed', 'failed', 'retried', 'wait_ms', 'run_ms'] as const
 
 type ActivityRow = Record<(typeof TOTALS)[number] | 'minute_at', number> & { queue: string }
@@ -34,8 +34,7 @@ export async function heartbeat(
   })
   if (activity.length === 0) return
 
-  const now = await session.now()
-  const minute = now - (now % MINUTE_MS)
+  const minute = minuteOf(await session.now())
   const byQueue = Map.groupBy(activity, ({ queue }) => queue)
   const rows = [...byQueue.keys()].sort().map((queue) => {
     const total = (field: Exclude<keyof QueueActivity, 'queue'>) =>

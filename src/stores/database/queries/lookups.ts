@@ -1,4 +1,5 @@
 import { idsOf, raw, sql } from '../sql.ts'
+import { blockerOf } from '../../rules.ts'
 import type { Session } from '../session.ts'
 import { errorsOf, SUMMARY, summaryOf, type ChainRow, type SummaryRow } from '../rows.ts'
 import { BLOCKER, blockerIds, MET, pageOfBlockers, WAITING } from '../operations/blockers.ts'
@@ -83,12 +84,7 @@ export async function getBlockers(
   const chainIds = ids.flatMap((id) => blockers.get(id)?.chain_id ?? [])
   const columns = raw(`id, name, state, ${withOutput ? 'output' : 'NULL AS output'}`)
   const chains = await session.find<FullChainRow>(tables.chains, chainIds, columns)
-  return chainIds.map((chainId) => {
-    const chain = chains.get(chainId)
-    return chain
-      ? { chainId, state: chain.state, name: chain.name, output: chain.output }
-      : { chainId, state: 'missing', name: null, output: null }
-  })
+  return chainIds.map((chainId) => blockerOf(chainId, chains.get(chainId), withOutput))
 }
 
 export async function getDependents(session: Session, chainId: string, limit: number) {

@@ -27,8 +27,10 @@ interface HeaderRow {
   seq: number
 }
 
-const HEADER = `id, name, queue, priority, group_id, attempts, stalls, created_at, due_at, chain_id,
-  step, blocker_count, sort_key, seq`
+const HEADER_TEXTS = ['id', 'name', 'queue', 'group_id', 'chain_id']
+const HEADER_NUMBERS =
+  'priority attempts stalls created_at due_at step blocker_count sort_key seq'.split(' ')
+const HEADER = [...HEADER_TEXTS, ...HEADER_NUMBERS].join(', ')
 
 export interface ClaimedRow extends HeaderRow {
   last_blame: Blame | null
@@ -37,8 +39,8 @@ export interface ClaimedRow extends HeaderRow {
   started_at: number
 }
 
-/** The claim adds `payload` and `started_at`. */
-export const CLAIMED = raw(`${HEADER}, last_blame, meta`)
+/** What every dialect's claim reads, besides `payload` and `started_at`. */
+export const CLAIMED = { texts: [...HEADER_TEXTS, 'last_blame', 'meta'], numbers: HEADER_NUMBERS }
 
 export interface SummaryRow extends HeaderRow {
   state: JobState

@@ -1,7 +1,7 @@
 import { raw, sql, type Row, type Sql } from '../sql.ts'
 import type { JobRow } from '../rows.ts'
 import type { Session } from '../session.ts'
-import type { Due, FinishedChain } from '../../contract/main.ts'
+import type { ClaimRequest, Due, FinishedChain } from '../../contract/main.ts'
 
 /**
  * `sort_key` orders the jobs of one state and queue:
@@ -50,6 +50,20 @@ export function toWaiting(session: Session, job: JobRow, dueAt: number, now: num
     finished_at: null,
     progress: null,
     failed_blocker_id: null,
+  }
+}
+
+type ClaimTerms = Pick<ClaimRequest, 'token' | 'workerId' | 'leaseMs' | 'blame'>
+
+/** What every dialect's claim writes. */
+export function toActive({ token, workerId, leaseMs, blame }: ClaimTerms, now: Sql | number): Row {
+  return {
+    state: raw(`'active'`),
+    token,
+    worker_id: workerId,
+    started_at: now,
+    lease_until: sql`${now} + ${leaseMs}`,
+    blame: sql`CASE WHEN last_blame IS NULL THEN ${blame} ELSE 'none' END`,
   }
 }
 

@@ -1,12 +1,14 @@
 import { idsOf, NOTHING, raw, sql, type Sql } from '../sql.ts'
 import type { Session } from '../session.ts'
 import type { ClaimRanges } from './claim_ranges.ts'
+import { toActive } from '../operations/placement.ts'
 import { surveyQueues } from './survey.ts'
 import { CLAIMED, claimedJobOf, type ClaimedRow } from '../rows.ts'
 import { CLAIM_BYTES, type ClaimedJob, type ClaimRequest } from '../../contract/main.ts'
 
 /** Larger payloads are fetched once the batch is known to have room for them. */
 const INLINE_PAYLOAD = 64 * 1024
+const COLUMNS = raw([...CLAIMED.texts, ...CLAIMED.numbers].join(', '))
 
 type Candidate = ClaimedRow & { payload_size: number; elapsed: number }
 
@@ -55,14 +57,7 @@ export async function claim(
   if (!last) return []
 
   const now = last.started_at
-  await session.update(tables.jobs, idsOf(claimed), {
-    state: 'active',
-    token: request.token,
-    worker_id: request.workerId,
-    started_at: now,
-    lease_until: now + request.leaseMs,
-    blame: sql`CASE WHEN last_blame IS NULL THEN ${request.blame} ELSE 'none' END`,
-  })
+  await session.update(tables.jobs, idsOf(claimed), toActive(request, now))
 
   const largeIds = idsOf(claimed.filter((row) => row.payload_size > INLINE_PAYLOAD))
   const large = await session.find<ClaimedRow>(tables.jobs, largeIds, raw('id, payload'))
@@ -76,7 +71,7 @@ export async function claim(
 function lockPending(session: Session, queue: string, part: Sql, limit: number) {
   const { dialect, tables } = session
   return session.rows<Candidate>(sql`
-    SELECT ${CLAIMED}, payload_size, ${dialect.now} AS started_at, ${dialect.elapsed ?? 0} AS elapsed,
+    SELECT ${COLUMNS}, payload_size, ${dialect.now} AS started_at, ${dialect.elapsed ?? 0} AS elapsed,
       CASE WHEN payload_size <= ${INLINE_PAYLOAD} THEN payload END AS payload
     FROM ${dialect.indexed(tables.jobs, 'by_state')}
     WHERE state = 'pending' AND queue = ${queue} ${part}

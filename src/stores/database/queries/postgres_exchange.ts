@@ -1,27 +1,17 @@
-import { idsOf, jsonbById, sql, Typed } from '../sql.ts'
 import type { Session } from '../session.ts'
+import { toActive } from '../operations/placement.ts'
 import type { IndexRange, Position } from './claim_ranges.ts'
-import {
-  CLAIM_BYTES,
-  type Blame,
-  type Claim,
-  type ClaimedJob,
-  type ClaimRequest,
-} from '../../contract/main.ts'
+import { CLAIMED, claimedJobOf, type ClaimedRow } from '../rows.ts'
+import { assignments, idsOf, jsonbById, raw, sql, Typed } from '../sql.ts'
+import { CLAIM_BYTES, type Claim, type ClaimedJob, type ClaimRequest } from '../../contract/main.ts'
 
-interface ReplyRow {
-  id: string
-  name: string
-  queue: string
-  group_id: string | null
-  chain_id: string | null
-  last_blame: Blame | null
-  meta: string
-  payload: string
+/** Numbers come as one array, as the driver's time goes by the column. Null for an id not removed. */
+type ReplyRow = Record<string, unknown> & { id: string; numbers: string | null }
 
-  /** One array, since the driver's time goes by the column. Null for an id that was not removed. */
-  numbers: string | null
-}
+const TEXTS = [...CLAIMED.texts, 'payload']
+const NUMBERS = [...CLAIMED.numbers, 'started_at']
+const REPLY = raw(`${TEXTS.join(', ')}, ARRAY[${NUMBERS.join(', ')}] AS numbers`)
+const LEFT_OVER = raw(`${TEXTS.map((column) => (column === 'id' ? column : 'NULL'))}, NULL`)
 
 export interface RemovedAndClaimed {
   /** The removals that it did not make: their claim has ended, or they hold a dedup key. */
@@ -30,7 +20,7 @@ export interface RemovedAndClaimed {
   last: Position | undefined
 }
 
-const NO_REQUEST = { limit: 0, token: '', workerId: '', leaseMs: 0, blame: 'none' }
+const NO_REQUEST = { limit: 0, token: '', workerId: '', leaseMs: 0, blame: 'none' } as const
 
 /**
  * Removes completed jobs and claims the next ones: one statement, one round trip, one commit.
@@ -48,8 +38,8 @@ export async function removeAndClaim(
   ranges: IndexRange[]
 ): Promise<RemovedAndClaimed> {
   const { jobs, paused } = session.tables
-  const { now } = session.dialect
-  const { limit, token, workerId, leaseMs, blame } = request ?? NO_REQUEST
+  const terms = request ?? NO_REQUEST
+  const { limit } = terms
   const ids = new Typed(idsOf(removals), 'text[]')
   const usualToken = removals[removals.length >> 1]?.token ?? ''
   const otherTokens = jsonbById(
@@ -82,23 +72,18 @@ export async function removeAndClaim(
       WHERE span.queue <> ALL (ARRAY(SELECT id FROM ${paused}))
       LIMIT ${limit}
     ), claimed AS (
-      UPDATE ${jobs}
-      SET state = 'active', token = ${token}, worker_id = ${workerId}, started_at = ${now},
-        lease_until = ${now} + ${leaseMs},
-        blame = CASE WHEN last_blame IS NULL THEN ${blame} ELSE 'none' END
+      UPDATE ${jobs} SET ${assignments(toActive(terms, session.dialect.now))}
       WHERE ctid = ANY(ARRAY(
         SELECT place FROM (
           SELECT place, sum(payload_size) OVER (ROWS UNBOUNDED PRECEDING) - payload_size AS ahead
           FROM picked
         ) AS sized WHERE ahead < ${CLAIM_BYTES}
       ))
-      RETURNING id, name, queue, group_id, chain_id, last_blame, meta, payload,
-        ARRAY[sort_key, seq, priority, attempts, stalls, created_at, due_at, step, blocker_count,
-          started_at] AS numbers
+      RETURNING ${REPLY}
     )
     SELECT * FROM claimed
     UNION ALL
-    SELECT id, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL FROM unnest(${ids}) AS id
+    SELECT ${LEFT_OVER} FROM unnest(${ids}) AS id
     WHERE (SELECT count(*) FROM removed) < ${removals.length} AND id NOT IN (SELECT id FROM removed)`)
 
   const queues = request?.queues ?? []
@@ -116,46 +101,9 @@ export async function removeAndClaim(
   }
 }
 
-function readClaimed(row: ReplyRow): Position & { job: ClaimedJob } {
-  const [
-    sortKey,
-    seq,
-    priority,
-    attempts,
-    stalls,
-    createdAt,
-    dueAt,
-    step,
-    blockerCount,
-    claimedAt,
-  ] = JSON.parse(`[${row.numbers!.slice(1, -1)}]`) as number[]
-  const {
-    id,
-    name,
-    queue,
-    group_id: groupId,
-    chain_id: chainId,
-    last_blame: lastBlame,
-    meta,
-    payload,
-  } = row
-  const job = {
-    id,
-    name,
-    queue,
-    priority,
-    groupId,
-    attempts,
-    stalls,
-    createdAt,
-    dueAt,
-    chainId,
-    step,
-    blockerCount,
-    payload,
-    meta,
-    claimedAt,
-    lastBlame,
-  }
-  return { queue, sortKey, seq, job }
+function readClaimed(reply: ReplyRow): Position & { job: ClaimedJob } {
+  const numbers = JSON.parse(`[${reply.numbers!.slice(1, -1)}]`) as number[]
+  for (let at = 0; at < NUMBERS.length; at++) reply[NUMBERS[at]] = numbers[at]
+  const row = reply as unknown as ClaimedRow
+  return { queue: row.queue, sortKey: row.sort_key, seq: row.seq, job: claimedJobOf(row) }
 }

@@ -10,7 +10,7 @@ import { maintain, renewLeases } from './upkeep.ts'
 import type * as Contract from '../contract/main.ts'
 import type { Runner } from './connections/runner.ts'
 import * as schedules from './operations/schedules.ts'
-import { WaitingQueues } from './queries/waiting_queues.ts'
+import { QueueFinder } from './queries/by_state.ts'
 import { DatabaseTransactions } from './transactions.ts'
 import { isDue, surveyQueues } from './queries/survey.ts'
 import { checkFormat, checkServer } from './schema/format.ts'
@@ -24,7 +24,7 @@ export class DatabaseStore implements Contract.JobStore {
   #run: Runner['run']
   #exchange: Exchange
   #hearsOthers: () => boolean
-  #waitingQueues = new WaitingQueues()
+  #waitingQueues = new QueueFinder(['pending', 'delayed'])
 
   constructor(runner: Runner, hearsOthers: () => boolean) {
     this.transactions = new DatabaseTransactions(runner)

@@ -1,4 +1,4 @@
-import { standard } from './standard.ts'
+import { keyedBySeq, standard } from './standard.ts'
 import { join, raw, sql } from '../sql.ts'
 import { MysqlLink, PACKET_TOO_LARGE } from './mysql_link.ts'
 import type { Dialect, Fault } from './contract.ts'
@@ -49,10 +49,7 @@ export const mysql: Dialect = {
       bigint: 'bigint',
       float: 'double',
     },
-    keys: ({ spec }) =>
-      spec.numbered
-        ? { before: ['seq bigint NOT NULL AUTO_INCREMENT PRIMARY KEY'], after: [], unique: true }
-        : { before: [], after: ['PRIMARY KEY (id)'], unique: false },
+    keys: keyedBySeq('bigint NOT NULL AUTO_INCREMENT PRIMARY KEY'),
     options: () => 'ENGINE = InnoDB ROW_FORMAT = DYNAMIC',
     inlineIndexes: true,
   },

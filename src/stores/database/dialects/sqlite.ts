@@ -1,4 +1,4 @@
-import { standard } from './standard.ts'
+import { keyedBySeq, standard } from './standard.ts'
 import type { Dialect } from './contract.ts'
 import { NOTHING, raw, sql } from '../sql.ts'
 import { SqliteLink } from './sqlite_link.ts'
@@ -28,10 +28,7 @@ export const sqlite: Dialect = {
       bigint: 'bigint',
       float: 'real',
     },
-    keys: ({ spec }) =>
-      spec.numbered
-        ? { before: ['seq integer PRIMARY KEY'], after: [], unique: true }
-        : { before: [], after: ['PRIMARY KEY (id)'], unique: false },
+    keys: keyedBySeq('integer PRIMARY KEY'),
     options: () => '',
     inlineIndexes: false,
   },

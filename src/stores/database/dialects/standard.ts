@@ -1,6 +1,14 @@
 import type { Dialect } from './contract.ts'
 import { join, raw, sql } from '../sql.ts'
 
+/** For a server that stores rows in the order of their primary key, which `seq` then is. */
+export function keyedBySeq(definition: string): Dialect['ddl']['keys'] {
+  return ({ spec }) =>
+    spec.numbered
+      ? { before: [`seq ${definition}`], after: [], unique: true }
+      : { before: [], after: ['PRIMARY KEY (id)'], unique: false }
+}
+
 /** What at least two of the dialects have in common. */
 export const standard = {
   quote: (identifier) => `"${identifier.replaceAll('"', '""')}"`,

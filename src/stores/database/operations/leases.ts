@@ -1,5 +1,6 @@
 import { idsOf, raw, sql } from '../sql.ts'
 import { afterExpiry } from '../../rules.ts'
+import { jobsIn } from '../queries/by_state.ts'
 import type { Session } from '../session.ts'
 import { ID, JOB, type JobRow } from '../rows.ts'
 import { toWaiting, type JobUpdate } from './placement.ts'
@@ -54,10 +55,9 @@ export async function renew(
 }
 
 export async function abandon(session: Session, token: string): Promise<void> {
-  const { dialect, tables } = session
+  const { tables } = session
   const claimed = await session.rows<{ id: string }>(sql`
-    SELECT id FROM ${dialect.indexed(tables.jobs, 'by_state')}
-    WHERE state = 'active' AND token = ${token}`)
+    SELECT id ${jobsIn(session, 'active')} AND token = ${token}`)
   const jobs = await session.find<JobRow>(tables.jobs, idsOf(claimed), JOB, 'wait')
   const now = await session.now()
   const updates = [...jobs.values()]
@@ -68,10 +68,8 @@ export async function abandon(session: Session, token: string): Promise<void> {
 
 /** Active jobs are few, so leases need no index, and renewing one touches none. */
 export function expiredLeases(session: Session, limit: number) {
-  const { dialect, tables } = session
   return session.rows<{ id: string; lease_until: number }>(sql`
-    SELECT id, lease_until FROM ${dialect.indexed(tables.jobs, 'by_state')}
-    WHERE state = 'active' AND lease_until <= ${dialect.now} LIMIT ${limit}`)
+    SELECT id, lease_until ${jobsIn(session, 'active')} AND lease_until <= ${session.dialect.now} LIMIT ${limit}`)
 }
 
 /** Puts back those of the jobs whose lease has not moved since it was found expired. */

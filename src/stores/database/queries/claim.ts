@@ -1,4 +1,5 @@
 import { idsOf, NOTHING, raw, sql, type Sql } from '../sql.ts'
+import { jobsIn } from './by_state.ts'
 import type { Session } from '../session.ts'
 import type { ClaimRanges } from './claim_ranges.ts'
 import { toActive } from '../operations/placement.ts'
@@ -73,8 +74,7 @@ function lockPending(session: Session, queue: string, part: Sql, limit: number) 
   return session.rows<Candidate>(sql`
     SELECT ${COLUMNS}, payload_size, ${dialect.now} AS started_at, ${dialect.elapsed ?? 0} AS elapsed,
       CASE WHEN payload_size <= ${INLINE_PAYLOAD} THEN payload END AS payload
-    FROM ${dialect.indexed(tables.jobs, 'by_state')}
-    WHERE state = 'pending' AND queue = ${queue} ${part}
+    ${jobsIn(session, 'pending', queue)} ${part}
       AND (SELECT id FROM ${tables.paused} WHERE id = ${queue}) IS NULL
     ORDER BY sort_key, seq LIMIT ${limit} ${dialect.locks.skip}`)
 }

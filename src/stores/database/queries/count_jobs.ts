@@ -1,3 +1,4 @@
+import { jobsIn, QueueFinder } from './by_state.ts'
 import type { Session } from '../session.ts'
 import { idsOf, join, NOTHING, raw, sql } from '../sql.ts'
 import { PRIORITY_SPAN } from '../operations/placement.ts'
@@ -13,10 +14,7 @@ const UNCAPPED_MS = 60_000
 export async function countJobs(session: Session, cap: number | null): Promise<QueueCounts[]> {
   const { tables } = session
   const paused = new Set(idsOf(await session.rows(sql`SELECT id FROM ${tables.paused}`)))
-  const queues = new Set(paused)
-  for (let queue = await queueAfter(session, ''); queue; queue = await queueAfter(session, queue)) {
-    queues.add(queue)
-  }
+  const queues = paused.union(new Set(await new QueueFinder(JOB_STATES).list(session)))
 
   const all: QueueCounts[] = []
   for (const queue of [...queues].sort()) {
@@ -25,24 +23,8 @@ export async function countJobs(session: Session, cap: number | null): Promise<Q
   return all
 }
 
-/** Skips through the index from one queue to the next, where DISTINCT may read every job. */
-async function queueAfter(session: Session, previous: string): Promise<string | undefined> {
-  const { dialect, tables } = session
-  const nextInState = JOB_STATES.map(
-    (state) => sql`SELECT (
-      SELECT queue FROM ${dialect.indexed(tables.jobs, 'by_state')}
-      WHERE state = ${state} AND queue > ${previous} ORDER BY queue LIMIT 1
-    ) AS queue`
-  )
-  const rows = await session.rows<{ queue: string | null }>(join(nextInState, ' UNION ALL '))
-  const found = rows.flatMap(({ queue }) => queue ?? [])
-  return found.sort((a, b) => Buffer.compare(Buffer.from(a), Buffer.from(b)))[0]
-}
-
 async function countQueue(session: Session, queue: string, cap: number | null) {
-  const { dialect, tables } = session
-  const within = (state: JobState) => sql`
-    FROM ${dialect.indexed(tables.jobs, 'by_state')} WHERE state = ${state} AND queue = ${queue}`
+  const within = (state: JobState) => jobsIn(session, state, queue)
   const limit = cap === null ? NOTHING : sql`LIMIT ${cap + 1}`
   const counted = JOB_STATES.map(
     (state) => sql`
@@ -58,7 +40,7 @@ async function countQueue(session: Session, queue: string, cap: number | null) {
   })
   const [row] = await session.rows<Record<string, number | null>>(
     sql`
-      SELECT ${join([...counted, ...nextInLine])}, ${dialect.now} AS now,
+      SELECT ${join([...counted, ...nextInLine])}, ${session.dialect.now} AS now,
         (SELECT sort_key ${within('delayed')} ORDER BY sort_key LIMIT 1) AS due_0`,
     cap === null ? UNCAPPED_MS : undefined
   )

@@ -1,5 +1,6 @@
 import { hash } from 'node:crypto'
 
+import { jobsIn } from './by_state.ts'
 import type { Session } from '../session.ts'
 import { E_INVALID_CURSOR } from '../../errors.ts'
 import { idsOf, NOTHING, raw, sql } from '../sql.ts'
@@ -26,8 +27,7 @@ export async function listJobs(session: Session, query: JobQuery): Promise<JobPa
   const isFiltered = name !== undefined || groupId !== undefined
   const window = Math.max(limit + 1, isFiltered ? FILTER_WINDOW : 0)
   const entries = await session.rows<Entry>(sql`
-    SELECT id, sort_key, seq, name, group_id FROM ${dialect.indexed(tables.jobs, 'by_state')}
-    WHERE state = ${state} AND queue = ${queue} ${resume}
+    SELECT id, sort_key, seq, name, group_id ${jobsIn(session, state, queue)} ${resume}
     ORDER BY ${raw(newestFirst ? 'sort_key DESC, seq DESC' : 'sort_key, seq')} LIMIT ${window}`)
 
   const matches = entries.filter(

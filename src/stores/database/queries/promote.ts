@@ -1,4 +1,5 @@
 import { idsOf, NOTHING, raw, sql } from '../sql.ts'
+import { jobsIn } from './by_state.ts'
 import type { Session } from '../session.ts'
 import { PRIORITY_SPAN } from '../operations/placement.ts'
 
@@ -14,8 +15,7 @@ const PENDING = { state: 'pending', sort_key: raw(`priority * ${PRIORITY_SPAN} +
 export async function promote(session: Session, queue: string, atLeast = 0): Promise<void> {
   const { dialect, tables } = session
   const seen = await session.rows<{ id: string }>(sql`
-    SELECT id FROM ${dialect.indexed(tables.jobs, 'by_state')}
-    WHERE state = 'delayed' AND queue = ${queue} AND sort_key <= ${dialect.now}
+    SELECT id ${jobsIn(session, 'delayed', queue)} AND sort_key <= ${dialect.now}
     ORDER BY sort_key, seq LIMIT ${Math.max(atLeast, PROMOTED_AT_ONCE)}
     ${dialect.locksGaps ? NOTHING : dialect.locks.skip}`)
   const due = dialect.locksGaps ? await lockIfDue(session, idsOf(seen)) : seen

@@ -1,3 +1,4 @@
+import { jobsIn } from './by_state.ts'
 import type { Session } from '../session.ts'
 import { chunked, join, sql } from '../sql.ts'
 
@@ -27,9 +28,8 @@ export async function surveyQueues(
   withPending: boolean
 ): Promise<QueueSurvey[]> {
   const { dialect, tables } = session
-  const first = (state: string, queue: string) => sql`(
-    SELECT sort_key FROM ${dialect.indexed(tables.jobs, 'by_state')}
-    WHERE state = ${state} AND queue = ${queue} ORDER BY sort_key LIMIT 1
+  const first = (state: 'pending' | 'delayed', queue: string) => sql`(
+    SELECT sort_key ${jobsIn(session, state, queue)} ORDER BY sort_key LIMIT 1
   )`
   const surveys: QueueSurvey[] = []
   for (const some of chunked([...new Set(queues)], 100)) {

@@ -1,33 +1,18 @@
 import { AsyncResource } from 'node:async_hooks'
 import { setImmediate as nextTurn } from 'node:timers/promises'
 
+import { Outbox, Outgoing } from './outbox.ts'
 import { untraced } from '../support/untraced.ts'
-import { isOutage } from '../support/errors.ts'
+import { hasCode, isOutage } from '../support/errors.ts'
 import { startTimer } from '../support/timers.ts'
 import type { SettleStatus } from './attempt/types.ts'
 import type { OutageLog } from '../support/outage_log.ts'
 import type { ClaimRequest, ExchangeResult, JobStore, Settlement } from '../stores/contract/main.ts'
 
-const LARGEST_BATCH = 1000
 const LONGEST_PAUSE_MS = 2000
 
 /** How often the store may refuse one settlement, for a reason other than being down. */
 const MOST_REFUSALS = 3
-
-class Outgoing {
-  resolve!: (status: SettleStatus) => void
-  reject!: (error: unknown) => void
-  readonly status = new Promise<SettleStatus>((resolve, reject) => {
-    this.resolve = resolve
-    this.reject = reject
-  })
-
-  /** An earlier try failed, and may have been applied all the same. */
-  resent = false
-  refusals = 0
-
-  constructor(readonly settlement: Settlement) {}
-}
 
 export interface ExchangeClient<Request> {
   /** Null when there is nothing to claim. */
@@ -49,7 +34,7 @@ export class ExchangeLoop<Request extends ClaimRequest> {
   #lanes: number
   #client: ExchangeClient<Request>
   #outage: OutageLog
-  #outbox: Outgoing[] = []
+  #outbox = new Outbox(() => this.poke())
   #unanswered: Request[] = []
   #failures = 0
   #underWay = 0
@@ -70,14 +55,15 @@ export class ExchangeLoop<Request extends ClaimRequest> {
 
   /** Resolves when all that has been handed over is sent. */
   async rest(): Promise<void> {
-    const busy = this.#underWay > 0 || this.#turnIsDue || this.#cancelPause
+    const busy =
+      this.#underWay > 0 || this.#turnIsDue || this.#cancelPause || this.#outbox.hasPostponed
     if (busy) await (this.#resting ??= Promise.withResolvers()).promise
   }
 
   settle(settlement: Settlement): Promise<SettleStatus> {
     if (this.#closed) return Promise.resolve('unconfirmed')
     const outgoing = new Outgoing(settlement)
-    this.#outbox.push(outgoing)
+    this.#outbox.add(outgoing)
     this.poke()
     return outgoing.status
   }
@@ -96,7 +82,7 @@ export class ExchangeLoop<Request extends ClaimRequest> {
   close(): void {
     this.#closed = true
     this.#cancelPause?.()
-    for (const outgoing of this.#outbox.splice(0)) outgoing.resolve('unconfirmed')
+    for (const outgoing of this.#outbox.takeAll()) outgoing.resolve('unconfirmed')
   }
 
   #takeTurnOn(schedule: (turn: () => void) => void): void {
@@ -111,15 +97,13 @@ export class ExchangeLoop<Request extends ClaimRequest> {
     if (this.#closed || this.#cancelPause) return
 
     while (this.#underWay < (this.#failures > 0 ? 1 : this.#lanes)) {
-      // A settlement that the store refuses goes alone, so that it holds up no other for long.
-      const alone = this.#outbox[0]?.refusals > 0
-      const batch = this.#outbox.splice(0, alone ? 1 : LARGEST_BATCH)
-      const request = alone ? null : this.#client.nextRequest()
+      const batch = this.#outbox.takeBatch()
+      const request = batch[0]?.goesAlone ? null : this.#client.nextRequest()
       const toAbandon = this.#unanswered.splice(0)
       if (batch.length === 0 && !request && toAbandon.length === 0) break
       void this.#send(batch, request, toAbandon)
     }
-    if (this.#underWay > 0) return
+    if (this.#underWay > 0 || this.#outbox.hasPostponed) return
     this.#resting?.resolve()
     this.#resting = undefined
     this.#client.rested()
@@ -142,36 +126,48 @@ export class ExchangeLoop<Request extends ClaimRequest> {
     } catch (error) {
       this.#unanswered.push(...toAbandon)
       if (request) this.#client.unanswered(request)
-      return this.#failed(batch, error)
-    } finally {
       this.#underWay--
+      return this.#failed(batch, error)
     }
 
+    this.#underWay--
     this.#failures = 0
     this.#outage.succeeded()
-    batch.forEach(({ resolve, resent }, index) => {
-      resolve(result.applied[index] ? 'applied' : resent ? 'unconfirmed' : 'stale')
+    batch.forEach(({ resolve, failures }, index) => {
+      resolve(result.applied[index] ? 'applied' : failures > 0 ? 'unconfirmed' : 'stale')
     })
     this.#client.received(request, result)
     this.poke()
   }
 
   #failed(batch: Outgoing[], error: unknown): void {
-    this.#outage.failed(error)
+    // The store is up, and objects to this one settlement.
+    const isItsOwnFault = batch[0]?.goesAlone && hasCode(error, 'E_UNSUPPORTED_FEATURE')
+    if (!isItsOwnFault) this.#outage.failed(error)
+
     const refused = !isOutage(error)
     const toResend = batch.filter((outgoing) => {
-      outgoing.resent = true
+      outgoing.failures++
       if (refused && ++outgoing.refusals > MOST_REFUSALS) outgoing.reject(error)
       return outgoing.refusals <= MOST_REFUSALS
     })
-    this.#outbox.unshift(...toResend)
-    if (this.#closed) return this.close()
 
-    const pauseMs = Math.min(25 * 2 ** this.#failures++, LONGEST_PAUSE_MS)
+    // What goes alone may be the cause of its own failure, so the others do not wait behind it.
+    const [first] = toResend
+    if (first?.isLarge || (first && isItsOwnFault))
+      this.#outbox.postpone(first, pauseAfter(first.failures))
+    else this.#outbox.putBack(toResend)
+    if (this.#closed) return this.close()
+    if (isItsOwnFault) return this.poke()
+
     this.#cancelPause?.()
-    this.#cancelPause = startTimer(pauseMs, () => {
+    this.#cancelPause = startTimer(pauseAfter(this.#failures++), () => {
       this.#cancelPause = undefined
       this.poke()
     })
   }
+}
+
+function pauseAfter(failures: number): number {
+  return Math.min(25 * 2 ** failures, LONGEST_PAUSE_MS)
 }

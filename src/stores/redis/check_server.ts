@@ -1,6 +1,11 @@
-import { FORMAT_VERSION } from './record_format.ts'
-import { isCluster, type RedisLink } from './redis_link.ts'
-import { E_STORE_FORMAT_TOO_NEW, E_UNSUPPORTED_FEATURE, E_UNSUPPORTED_SERVER } from '../errors.ts'
+import type { RedisOptions } from 'ioredis'
+
+import { DESCRIBE_KEYS } from './scripts.ts'
+import { HAS_MIN_REPLICAS } from './replica_wait.ts'
+import { isCluster, shareASlot } from './redis_client.ts'
+import { checkLayout, type KeysDescription } from './check_layout.ts'
+import { E_UNSUPPORTED_FEATURE, E_UNSUPPORTED_SERVER } from '../errors.ts'
+import type { RedisLink } from './redis_link.ts'
 import type { StoreLogger } from '../contract/main.ts'
 
 /** The first with script flags, which decide what runs on a full server. */
@@ -15,23 +20,49 @@ local function info(section)
   local text = redis.pcall('INFO', section)
   return type(text) == 'string' and text or ''
 end
-return { info('server') .. info('memory'), redis.call('HGET', KEYS[1], 'format') }
+return info('server') .. info('memory') .. info('replication')
 `
 
 export async function checkServer(link: RedisLink, baseKey: string, logger: StoreLogger) {
+  await checkPrefix(link, baseKey)
+  const info = String(await link.send((client) => client.eval(DESCRIBE_SERVER, 1, baseKey)))
+  checkInfo(info, logger)
+  if (!isCluster(link.appClient)) checkSentinel(link.appClient.options, info, logger)
+
+  const keys = await link.send((client) => client.eval(DESCRIBE_KEYS.source, 1, baseKey))
+  checkLayout(keys as KeysDescription)
+}
+
+async function checkPrefix(link: RedisLink, baseKey: string): Promise<void> {
   const { keyPrefix = '' } = link.appClient.options
-  if (isCluster(link.appClient) && /^[^{]*\{\}/.test(keyPrefix)) {
-    throw new E_UNSUPPORTED_FEATURE([
-      `the keyPrefix "${keyPrefix}" on Redis Cluster`,
-      'its empty braces would scatter the queue over many slots. Remove them, or put a name in them',
-    ])
+  if (!/^[^{]*\{\}/.test(keyPrefix)) return
+  if (await link.send((client) => shareASlot(client, `${baseKey}meta`, `${baseKey}jobs`))) return
+  throw new E_UNSUPPORTED_FEATURE([
+    `the keyPrefix "${keyPrefix}" on Redis Cluster`,
+    'its empty braces would scatter the queue over many slots. Remove them, or put a name in them',
+  ])
+}
+
+/** A replaced master takes writes for some ten seconds more, and then forgets them. */
+function checkSentinel(options: RedisOptions, info: string, logger: StoreLogger): void {
+  if (!options.sentinels) return
+  if (!options.failoverDetector) {
+    logger.warn(
+      { missing: 'failoverDetector' },
+      'The Redis connection uses Sentinel without "failoverDetector", so after a failover it goes on sending jobs to the old master, which loses or refuses them. Set "failoverDetector: true" on it in config/redis.ts'
+    )
   }
 
-  const reply = await link.send((client) => client.eval(DESCRIBE_SERVER, 1, `${baseKey}meta`))
-  const [info, format] = reply as [string, string | null]
-  checkInfo(info, logger)
-  if (Number(format) > FORMAT_VERSION) {
-    throw new E_STORE_FORMAT_TOO_NEW([Number(format), FORMAT_VERSION])
+  if (!/^role:/m.test(info)) {
+    logger.warn(
+      { missing: '+info' },
+      'The Redis user may not run INFO, so the queue cannot make sure that the replicas have each job, and a failover may lose some. Add "+info" to its ACL'
+    )
+  } else if (/^role:master/m.test(info) && !HAS_MIN_REPLICAS.test(info)) {
+    logger.warn(
+      { missing: 'min-replicas-to-write' },
+      'The Redis master has no "min-replicas-to-write", so in a failover it accepts jobs that no replica gets, and loses them. Set it to 1 on the master and every replica, with "min-replicas-max-lag" above 0'
+    )
   }
 }
 
@@ -47,6 +78,10 @@ export function checkInfo(info: string, logger: StoreLogger): void {
   // Lua formats integers as a C long, which there cannot hold a time in milliseconds.
   if (field('arch_bits') === '32') {
     throw new E_UNSUPPORTED_SERVER(['a 32-bit build of Redis', 'a 64-bit build'])
+  }
+
+  if (field('dragonfly_version')) {
+    logger.warn({}, 'The queue does not support Dragonfly. Use Redis 7.0 or later, or Valkey')
   }
 
   const policy = field('maxmemory_policy')

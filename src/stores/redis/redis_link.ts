@@ -1,9 +1,15 @@
-import type { Cluster, Redis } from 'ioredis'
+import { Exception } from '@adonisjs/core/exceptions'
 
-import { E_STORE_UNAVAILABLE } from '../errors.ts'
+import { ReplicaWait } from './replica_wait.ts'
+import { reasonOf } from '../../support/safe_error.ts'
 import { storeFull } from '../store_full.ts'
+import { E_STORE_UNAVAILABLE } from '../errors.ts'
+import { LargeRequests, saysTooLarge, sizeIfLarge, tooLarge } from './large_requests.ts'
+import { copyOf, disconnect, isCluster, isReply, leaveSentinels } from './redis_client.ts'
+import type { Request } from './large_requests.ts'
+import type { RedisClient } from './redis_client.ts'
 
-export type RedisClient = Redis | Cluster
+export { isCluster, isReply, type RedisClient }
 
 /** A connection of `@adonisjs/redis`, plain or cluster. */
 export interface RedisConnection {
@@ -18,14 +24,8 @@ const CALL_TIMEOUT_MS = 10_000
 /** A timer can fire this much early, and a deadline must have passed when it does. */
 const TIMER_SLACK_MS = 2
 
-export function isCluster(client: RedisClient): client is Cluster {
-  return client.isCluster
-}
-
-/** Whether Redis answered with this error code. */
-export function isReply(error: unknown, code: string): boolean {
-  return error instanceof Error && error.message.startsWith(`${code} `)
-}
+const MOVED_HINT =
+  '. Another node of a cluster holds the queue; for a cluster of several nodes, configure the connection with "clusters"'
 
 /**
  * Sends commands on the app's connection, and settles each in bounded time.
@@ -39,6 +39,9 @@ export class RedisLink {
   #app?: RedisClient
   #distrusted?: RedisClient
   #copy?: RedisClient
+  #closed = false
+  #large = new LargeRequests(CALL_TIMEOUT_MS)
+  #replicas = new ReplicaWait()
   #waiting = new Map<RedisClient, Set<(error?: Error) => void>>()
 
   constructor(source: RedisConnectionSource) {
@@ -47,8 +50,10 @@ export class RedisLink {
 
   /** For its options. It may have ended. */
   get appClient(): RedisClient {
-    this.#app ??= (typeof this.#source === 'function' ? this.#source() : this.#source).ioConnection
-    return this.#app
+    if (this.#app) return this.#app
+    const app = (typeof this.#source === 'function' ? this.#source() : this.#source).ioConnection
+    if (!isCluster(app) && app.options.failoverDetector) app.once('end', () => leaveSentinels(app))
+    return (this.#app = app)
   }
 
   /** `work` is told when, by `performance.now()`, its caller stops waiting. */
@@ -69,7 +74,7 @@ export class RedisLink {
         clearTimeout(timer)
         this.#waiting.get(client)?.delete(start)
         if (stuck) this.#distrust(client)
-        reject(unavailable(error))
+        reject(explain(error))
       }
       const succeed = (value: T) => {
         settled = true
@@ -92,21 +97,43 @@ export class RedisLink {
     })
   }
 
+  /** For `work` that sends users' data, which may be more than the server takes in one request. */
+  carry<Reply>(client: RedisClient, request: Request<Reply>): Promise<Reply> {
+    const bytes = sizeIfLarge(request.args)
+    return bytes === null ? request.send(client) : this.#large.send(client, request, bytes)
+  }
+
+  /** For `work` that stores jobs, which a failover must not lose. `write` may be repeated. */
+  replicate<Reply>(client: RedisClient, write: () => Promise<Reply>, givesUpAt: number) {
+    if (isCluster(client) || !client.options.failoverDetector || !client.options.sentinels)
+      return write()
+    return this.#replicas.write(client, write, givesUpAt)
+  }
+
   /** Leaves the app's connection open. */
   close(): void {
-    if (this.#copy?.status !== 'end') this.#copy?.disconnect()
+    this.#closed = true
+    this.#large.close()
+    this.#replicas.close()
+    this.#dropCopy()
+  }
+
+  #dropCopy(): void {
+    disconnect(this.#copy)
     this.#copy = undefined
   }
 
   #client(): RedisClient {
     const app = this.appClient
     if (app.status !== 'end' && app !== this.#distrusted) return app
-    if (!this.#copy || this.#copy.status === 'end') this.#copy = copyOf(app)
-    return this.#copy
+    if (this.#copy && this.#copy.status !== 'end') return this.#copy
+
+    // Nothing will close a copy made this late, and listening to sentinels keeps a process alive.
+    return (this.#copy = copyOf(app, this.#closed ? { failoverDetector: false } : {}))
   }
 
   #distrust(client: RedisClient): void {
-    if (client === this.#copy) return this.close()
+    if (client === this.#copy) return this.#dropCopy()
     if (client !== this.#app || client === this.#distrusted) return
     this.#distrusted = client
     client.once('ready', () => {
@@ -137,25 +164,21 @@ export class RedisLink {
 
 /** Whether a new connection may do better: the server was demoted, or `commandTimeout` ran out. */
 function isStuck(error: Error): boolean {
-  return isReply(error, 'READONLY') || error.message === 'Command timed out'
+  const demoted = isReply(error, 'READONLY') || isReply(error, 'MOVED')
+  return demoted || error.message === 'Command timed out'
 }
 
-/** An idle copy keeps no process alive: the app's connection may have ended because it shut down. */
-function copyOf(app: RedisClient): RedisClient {
-  const copy = app.duplicate()
-  const unref = (node: Redis) => node.on('connect', () => node.stream.unref())
-  if (isCluster(copy)) copy.on('+node', unref)
-  else unref(copy)
-
-  // Its errors reach callers as the cause of their failed calls.
-  copy.on('error', () => {})
-  return copy
+function explain(error: Error): Error {
+  if (error instanceof Exception) return error
+  if (saysTooLarge(error)) return tooLarge(`the server refuses a request with "${error.message}"`)
+  return unavailable(error)
 }
 
 export function unavailable(cause: Error): Error {
   // ioredis attaches the command, whose arguments would put payloads in the log.
   Reflect.deleteProperty(cause, 'command')
-  const reason = cause.message || (cause as NodeJS.ErrnoException).code || cause.name
+  const reason = reasonOf(cause).replace(/\.$/, '')
   if (isReply(cause, 'OOM')) return storeFull('Redis', reason, { cause })
-  return new E_STORE_UNAVAILABLE(['Redis', reason.replace(/\.$/, '')], { cause })
+  const hint = isReply(cause, 'MOVED') ? MOVED_HINT : ''
+  return new E_STORE_UNAVAILABLE(['Redis', reason + hint], { cause })
 }

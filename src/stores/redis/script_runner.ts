@@ -1,9 +1,10 @@
 import { randomBytes } from 'node:crypto'
 
-import { ADVANCE_TASKS, NOW } from './scripts.ts'
+import { ADVANCE_TASKS, DESCRIBE_KEYS, NOW } from './scripts.ts'
 import { safeError } from '../../support/safe_error.ts'
 import { RECEIPT_SPAN_MS } from './limits.ts'
 import { SEPARATOR } from './record_format.ts'
+import { checkLayout, type KeysDescription } from './check_layout.ts'
 import { isCluster, isReply, type RedisClient, type RedisLink } from './redis_link.ts'
 import { locateError, type Script, type WriteScript } from './script.ts'
 import type { SignalHub } from '../../notifiers/signal_hub.ts'
@@ -22,6 +23,9 @@ export interface Written<Result, Extra = undefined> {
   /** It left tasks for `finishTasks`. */
   unfinished: boolean
 }
+
+/** The scripts whose reply tells the app that its jobs are stored. */
+const DISPATCHES = new Set(['enqueue', 'enqueue_plain', 'enqueue_in_reserve', 'commit_batch'])
 
 const CLOCK_TRUSTED_MS = 60_000
 
@@ -43,6 +47,7 @@ export class ScriptRunner {
   /** The server's clock minus `performance.now()`. It errs low, so deadlines err early. */
   #clockOffset = 0
   #clockReadAt = Number.NEGATIVE_INFINITY
+  #layoutIsOurs = false
   #reading?: { givesUpAt: number; done: Promise<void> }
 
   constructor(link: RedisLink, baseKey: string, signals: SignalHub, logger: StoreLogger) {
@@ -62,9 +67,13 @@ export class ScriptRunner {
   ): Promise<Written<Result, Extra>> {
     const lane = this.#freeLanes.pop() ?? `${this.#callerId}${this.#lanes++}`
     try {
-      const [result, effects, extra] = (await this.#link.send((client, givesUpAt) =>
-        this.#evaluateOnce(client, script, args.concat(lane, String(++this.#calls)), givesUpAt)
-      )) as [Result, string[], Extra]
+      const [result, effects, extra] = (await this.#link.send((client, givesUpAt) => {
+        const call = args.concat(lane, String(++this.#calls))
+        const write = () => this.#evaluateOnce(client, script, call, givesUpAt)
+        return DISPATCHES.has(script.name)
+          ? this.#link.replicate(client, write, givesUpAt)
+          : write()
+      })) as [Result, string[], Extra]
       const written = { result, extra, finishedChains: [], unfinished: false }
       for (const effect of effects) this.#followUp(effect, written)
       return written
@@ -121,17 +130,30 @@ export class ScriptRunner {
   /** Calls made together share one reading, and so keep their order. */
   #readClock(client: RedisClient, givesUpAt: number): Promise<void> {
     if (this.#reading && performance.now() < this.#reading.givesUpAt) return this.#reading.done
-    const done = this.#evaluate(client, NOW, [])
+    const done = this.#serverTime(client)
       .then((now) => {
         this.#clockReadAt = performance.now()
-        this.#clockOffset = Number(now) - this.#clockReadAt
+        this.#clockOffset = now - this.#clockReadAt
       })
       .finally(() => (this.#reading = undefined))
     this.#reading = { givesUpAt, done }
     return done
   }
 
+  /** The first reading comes before any write, so it also makes sure that the keys are ours. */
+  async #serverTime(client: RedisClient): Promise<number> {
+    if (this.#layoutIsOurs) return Number(await this.#evaluate(client, NOW, []))
+    const now = checkLayout((await this.#evaluate(client, DESCRIBE_KEYS, [])) as KeysDescription)
+    this.#layoutIsOurs = true
+    return now
+  }
+
   #evaluate(client: RedisClient, script: Script, args: Argument[]): Promise<unknown> {
+    const send = (on: RedisClient) => this.#evaluateOn(on, script, args)
+    return this.#link.carry(client, { key: this.baseKey, args, send })
+  }
+
+  #evaluateOn(client: RedisClient, script: Script, args: Argument[]): Promise<unknown> {
     // While a slot is being moved, a cluster refuses a command that names two keys it cannot find.
     // With one, the script would run on whichever part of the data a node holds.
     const keys = isCluster(client) ? [this.baseKey, `${this.baseKey}-`] : [this.baseKey]

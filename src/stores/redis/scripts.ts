@@ -1,6 +1,7 @@
 import { readScript, writeScript } from './script.ts'
 
 export const COUNT_JOBS = readScript('count_jobs')
+export const DESCRIBE_KEYS = readScript('describe_keys')
 export const DUE_SCHEDULES = readScript('due_schedules')
 export const GET_BLOCKERS = readScript('get_blockers')
 export const GET_CHAIN = readScript('get_chain')

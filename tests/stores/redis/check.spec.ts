@@ -1,7 +1,9 @@
 import { test } from '@japa/runner'
 
 import { checkInfo } from '../../../src/stores/redis/check_server.ts'
-import { failureOf, openStore, ownServer, recordingLogger, redisGroup, storeOn } from './support.ts'
+import { DOCUMENTED } from '../../support/servers/documented.ts'
+import { failureOf, keysOf, openStore, ownServer } from './support.ts'
+import { recordingLogger, redisGroup, storeOn } from './support.ts'
 
 redisGroup('check', 'dedicated:redis', () => {
   test('making and closing a store connects to nothing', async () => {
@@ -30,15 +32,19 @@ redisGroup('check', 'dedicated:redis', () => {
     }
   })
 
-  test('works for a user with the documented ACL, who may not run INFO', async ({ assert }) => {
+  test('works for a user with the documented ACL, and without INFO', async ({ assert }) => {
     const { config } = await ownServer()
     const { redis } = await openStore(config)
-    const allowed = '+@read +@write +@scripting +@pubsub +@connection -@dangerous +time'.split(' ')
-    await redis.acl('SETUSER', 'app', 'on', '>secret', '~*', '&*', ...allowed)
-    const user = { username: 'app', password: 'secret', enableReadyCheck: false }
-    const { store, q } = await openStore({ ...config, ...user })
-    await store.check()
-    assert.deepEqual([await q.add()], await q.claimIds())
+    await redis.call('ACL', ...DOCUMENTED.acl)
+    const allowed = await openStore({ ...config, ...DOCUMENTED.aclUser })
+    await allowed.store.check()
+    assert.deepEqual([await allowed.q.add()], await allowed.q.claimIds())
+    assert.isEmpty(await redis.call('ACL', 'LOG'))
+
+    await redis.acl('SETUSER', 'app', '-info')
+    const denied = await openStore({ ...config, ...DOCUMENTED.aclUser, enableReadyCheck: false })
+    await denied.store.check()
+    assert.deepEqual([await denied.q.add()], await denied.q.claimIds())
   })
 
   test('refuses a newer format', async ({ assert }) => {
@@ -49,6 +55,50 @@ redisGroup('check', 'dedicated:redis', () => {
     for (const call of [() => store.check(), () => store.upgrade(() => {})]) {
       assert.include(await failureOf(call()), { code: 'E_STORE_FORMAT_TOO_NEW' })
     }
+  })
+
+  test("refuses another program's data in its keys, and touches nothing", async ({ assert }) => {
+    const { config } = await ownServer()
+    const { redis, connection } = await openStore(config)
+    const dump = async () => {
+      const keys = await keysOf(redis)
+      return Promise.all(keys.map(async (key) => [key, await redis.dumpBuffer(key)]))
+    }
+    for (const [command, key, ...values] of [
+      ['SET', '{queue}:meta', 'text'],
+      ['HSET', '{queue}:meta', 'version', 'bullmq:5'],
+      ['HSET', '{queue}:meta', 'format', 'v2'],
+      ['RPUSH', '{queue}:jobs', 'a'],
+      ['HSET', '{queue}:jobs', '1', '{"name":"Theirs"}'],
+      ['RPUSH', '{queue}:pending:default', '1'],
+      ['SADD', '{queue}:queues', 'mail'],
+    ]) {
+      await redis.flushall()
+      await redis.call(command, key, ...values)
+      const before = await dump()
+      const { store, q } = storeOn(connection)
+      for (const call of [() => store.check(), () => store.upgrade(() => {}), () => q.add()]) {
+        const { code, message } = await failureOf(call())
+        assert.equal(code, 'E_UNKNOWN_LAYOUT', message)
+        assert.include(message, `"${key}"`)
+      }
+      assert.deepEqual(await dump(), before)
+    }
+  })
+
+  test('knows its own keys when the mark of their format is gone', async ({ assert }) => {
+    const { config } = await ownServer()
+    const { q, store, redis } = await openStore(config)
+    const ids = [await q.add(), await q.start({ queue: 'default' })]
+    await redis.del('{queue}:meta')
+    await store.check()
+    assert.deepEqual(await q.claimIds(), ids)
+  })
+
+  test('warns of Dragonfly', ({ assert }) => {
+    const { logger, logs } = recordingLogger()
+    checkInfo('redis_version:7.4.0\r\ndragonfly_version:df-v1.30.0\r\n', logger)
+    assert.match(logs[0].message, /not support Dragonfly/)
   })
 
   test('refuses a server older than 7.0, or a 32-bit one', ({ assert }) => {

@@ -4,7 +4,7 @@ import type { Redis } from 'ioredis'
 
 import * as b from '../conformance/builders.ts'
 import { dedupKey } from '../../../src/stores/dedup_key.ts'
-import { MOVE_LEGACY_JOBS } from '../../../src/stores/redis/scripts/move_legacy_jobs.ts'
+import { MOVE_LEGACY_JOBS } from '../../../src/stores/redis/scripts.ts'
 import { failureOf, keysOf, openStore, ownServer, proxiedStore } from './support.ts'
 import { redisGroup, sharedStore, storeOn } from './support.ts'
 
@@ -154,6 +154,39 @@ redisGroup('upgrade from 0.6', 'redis', () => {
       ['a', '', 'b', 'c']
     )
     assert.isTrue(claimed.every(({ id, queue }) => id !== '' && queue === 'default'))
+  })
+
+  test('refuses jobs and schedules in another layout, and moves nothing', async ({ assert }) => {
+    const job = JSON.stringify(oldJob('theirs'))
+    const layouts: Record<string, (redis: Redis) => Promise<unknown>> = {
+      'jobs::mail': (redis) => redis.zadd('jobs::mail', 1, job),
+      'jobs::mail::waiting': (redis) => redis.rpush('jobs::mail::waiting', job),
+      'jobs::mail::bodies': (redis) => redis.hset('jobs::mail::bodies', 'theirs', job),
+      'jobs::mail::pending': (redis) =>
+        redis
+          .multi()
+          .hset('jobs::mail::data', 'theirs', job)
+          .rpush('jobs::mail::pending', 'theirs')
+          .exec(),
+      'schedules::data::a': (redis) =>
+        redis
+          .multi()
+          .sadd('schedules::index', 'a')
+          .hset('schedules::data::a', 'run_count', 0)
+          .exec(),
+    }
+    for (const [key, write] of Object.entries(layouts)) {
+      const { old, store, redis, config } = await setUp()
+      await old.push(oldJob('real'))
+      await write(redis)
+      const before = await oldKeys(redis)
+      for (const call of [() => store.check(), () => store.upgrade(ignore), () => store.check()]) {
+        const { code, message } = await failureOf(call())
+        assert.equal(code, 'E_UNKNOWN_LAYOUT', message)
+        assert.include(message, `"${config.keyPrefix}${key}"`)
+      }
+      assert.deepEqual(await oldKeys(redis), before)
+    }
   })
 
   test("leaves the app's keys that only look like 0.6's", async ({ assert }) => {

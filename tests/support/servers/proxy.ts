@@ -17,6 +17,7 @@ export class TcpProxy {
   #sockets = new Set<Socket>()
   #swallowing = false
   #traps: Trap[] = []
+  #limit?: { bytes: number; refuse(client: Socket): void }
 
   static async start(target: { host?: string; port: number }): Promise<TcpProxy> {
     const proxy = new TcpProxy(target)
@@ -52,11 +53,17 @@ export class TcpProxy {
     return new Promise((sprung) => this.#traps.push({ pattern, sprung }))
   }
 
+  /** Ends a connection once it has sent more than `bytes` since it last heard back, until `restore`. */
+  limitRequests(bytes: number, refuse = (client: Socket): void => void client.end()): void {
+    this.#limit = { bytes, refuse }
+  }
+
   /** Forwards again. Connections that went through a black hole have lost bytes, and are dropped. */
   async restore(): Promise<void> {
     if (this.#swallowing) this.cut()
     this.#swallowing = false
     this.#traps = []
+    this.#limit = undefined
     if (this.#listener.listening) return
     await once(this.#listener.listen(this.port, HOST), 'listening')
     this.port = (this.#listener.address() as AddressInfo).port
@@ -69,14 +76,18 @@ export class TcpProxy {
   #link(client: Socket): void {
     const server = connect({ ...this.#target, noDelay: true })
     let trap: Trap | undefined
+    let unanswered = 0
 
     client.on('data', (chunk: Buffer) => {
-      if (this.#swallowing) return
+      if (this.#swallowing || client.writableEnded) return
+      unanswered += chunk.length
+      if (this.#limit && unanswered > this.#limit.bytes) return this.#limit.refuse(client)
       trap ??= this.#takeTrap(chunk)
       server.write(chunk)
     })
     server.on('data', (chunk: Buffer) => {
       if (this.#swallowing) return
+      unanswered = 0
       if (!trap) return void client.write(chunk)
       client.destroy()
       server.destroy()

@@ -1,17 +1,16 @@
 import { flag } from '../encoding.ts'
 import { safeError } from '../../../support/safe_error.ts'
-import { E_UPGRADE_REQUIRED } from '../../errors.ts'
-import { FIND_LEGACY } from '../scripts/find_legacy.ts'
-import { NOTE_LEGACY } from '../scripts/note_legacy.ts'
-import { isCluster, type RedisLink } from '../redis_link.ts'
-import { READ_LEGACY_JOBS } from '../scripts/read_legacy_jobs.ts'
-import { READ_LEGACY_SCHEDULES } from '../scripts/read_legacy_schedules.ts'
+import { E_UNKNOWN_LAYOUT, E_UPGRADE_REQUIRED } from '../../errors.ts'
+import { FIND_LEGACY, NOTE_LEGACY, READ_LEGACY_JOBS, READ_LEGACY_SCHEDULES } from '../scripts.ts'
+import { nameKeys } from '../check_layout.ts'
+import { isCluster, shareASlot } from '../redis_client.ts'
 import { convertSchedule, LEGACY_STATES, readJobData } from './legacy_records.ts'
+import type { RedisLink } from '../redis_link.ts'
 import type { StoreLogger } from '../../contract/main.ts'
 import type { Integer, ScriptRunner } from '../script_runner.ts'
 import type { LegacyJob, LegacySchedule, LegacyState } from './legacy_records.ts'
 
-type FindReply = [cursor: string, searched: Integer, queues: string[]]
+type FindReply = [cursor: string, searched: Integer, queues: string[], foreignKeys: string[]]
 
 const SCANS_PER_LOOK = 10
 const WATCH_EVERY_MS = 60_000
@@ -26,6 +25,7 @@ export class LegacyFinder {
   #link: RedisLink
   #runner: ScriptRunner
   #logger: StoreLogger
+  #applies?: boolean
   #lookedAt = Number.NEGATIVE_INFINITY
 
   constructor(link: RedisLink, runner: ScriptRunner, logger: StoreLogger) {
@@ -38,31 +38,50 @@ export class LegacyFinder {
     return this.#link.appClient.options.keyPrefix ?? ''
   }
 
-  /** 0.6 could not use a cluster. */
-  get applies(): boolean {
-    return !isCluster(this.#link.appClient)
+  /** 0.6 could not use a cluster, nor a server that puts the keys of a queue in different slots. */
+  async applies(): Promise<boolean> {
+    if (isCluster(this.#link.appClient)) return false
+    return (this.#applies ??= await this.#link.send((client) =>
+      shareASlot(client, 'jobs::default::data', 'jobs::default::pending')
+    ))
   }
 
-  async check(): Promise<void> {
-    const error = await this.#look(true)
-    if (error) throw error
+  check(): Promise<void> {
+    return this.#look('all once')
   }
 
   /** For a running worker, which should go on with the jobs that it can see. */
   async watch(): Promise<void> {
     if (performance.now() - this.#lookedAt < WATCH_EVERY_MS) return
-    const error = await this.#look(false)
-    if (error) this.#logger.error({ err: safeError(error) }, error.message)
+    try {
+      await this.#look('some')
+    } catch (error) {
+      if (!(error instanceof E_UPGRADE_REQUIRED || error instanceof E_UNKNOWN_LAYOUT)) throw error
+      this.#logger.error({ err: safeError(error) }, error.message)
+    }
   }
 
-  /** The queues that hold jobs of 0.6. */
+  /** Later releases of `@boringnode/queue` keep the index, and store each schedule elsewhere. */
+  async refuseForeignSchedules(): Promise<void> {
+    for await (const [id, fields] of this.readSchedules()) {
+      if (fields.length > 0) continue
+      const key = `schedules::data::${id}`
+      const isSchedule = await this.#link.send(
+        async (client) => (await client.type(key)) === 'hash' && client.hexists(key, 'run_count')
+      )
+      if (Number(isSchedule)) throw foreignLayout([this.keyPrefix + key])
+    }
+  }
+
+  /** The queues that hold jobs of 0.6. Throws at jobs that are stored in any other way. */
   async findQueues(scan: 'all' | 'all once' | 'some'): Promise<string[]> {
     const [, searched, probed] = await this.#find('none')
     const candidates = new Set(probed)
     const scansAll = scan === 'all' || (scan === 'all once' && Number(searched) === 0)
 
     for (let scans = 0, cursor = '0'; scansAll || scans < SCANS_PER_LOOK; scans++) {
-      const [next, , found] = await this.#find(scansAll ? cursor : '')
+      const [next, , found, foreignKeys] = await this.#find(scansAll ? cursor : '')
+      if (foreignKeys.length > 0) throw foreignLayout(foreignKeys)
       for (const queue of found) candidates.add(queue)
       if (next === '0') break
       cursor = next
@@ -96,19 +115,19 @@ export class LegacyFinder {
     } while (cursor !== '0')
   }
 
-  async #look(atStart: boolean): Promise<Error | null> {
-    if (!this.applies) return null
+  async #look(scan: 'all once' | 'some'): Promise<void> {
+    if (!(await this.applies())) return
     this.#lookedAt = performance.now()
-    const [queue] = await this.findQueues(atStart ? 'all once' : 'some')
+    await this.refuseForeignSchedules()
+    const [queue] = await this.findQueues(scan)
     if (queue !== undefined) {
-      return new E_UPGRADE_REQUIRED([`the Redis keys "${this.keyPrefix}jobs::${queue}::*"`])
+      throw new E_UPGRADE_REQUIRED([`the Redis keys "${this.keyPrefix}jobs::${queue}::*"`])
     }
     for await (const schedule of this.readSchedules()) {
       if (convertSchedule(schedule)) {
-        return new E_UPGRADE_REQUIRED([`the Redis keys "${this.keyPrefix}schedules::*"`])
+        throw new E_UPGRADE_REQUIRED([`the Redis keys "${this.keyPrefix}schedules::*"`])
       }
     }
-    return null
   }
 
   async #find(cursor: string): Promise<FindReply> {
@@ -124,4 +143,11 @@ export class LegacyFinder {
     }
     return false
   }
+}
+
+function foreignLayout(keys: string[]): Error {
+  return new E_UNKNOWN_LAYOUT([
+    nameKeys(keys),
+    'Nothing here would run what is stored there. Finish or delete it with the program that wrote it, or give the queue a connection with another keyPrefix or db',
+  ])
 }

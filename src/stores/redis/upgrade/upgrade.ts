@@ -1,6 +1,5 @@
 import { encodeSchedule } from '../schedules.ts'
-import { MOVE_LEGACY_JOBS } from '../scripts/move_legacy_jobs.ts'
-import { MOVE_LEGACY_SCHEDULE } from '../scripts/move_legacy_schedule.ts'
+import { MOVE_LEGACY_JOBS, MOVE_LEGACY_SCHEDULE } from '../scripts.ts'
 import { acquiredAt, convertJob, convertSchedule, LEGACY_STATES } from './legacy_records.ts'
 import type { LegacyFinder } from './legacy_finder.ts'
 import type { Integer, ScriptRunner } from '../script_runner.ts'
@@ -16,7 +15,8 @@ export async function upgrade(
   onProgress: (progress: UpgradeProgress) => void
 ): Promise<UpgradeProgress> {
   const progress = { jobs: 0, schedules: 0 }
-  if (!legacy.applies) return progress
+  if (!(await legacy.applies())) return progress
+  await legacy.refuseForeignSchedules()
 
   for (const queue of await legacy.findQueues('all')) {
     for await (const moved of moveJobs(runner, legacy, queue)) {

@@ -1,1 +1,0 @@
-export { FIND_LEGACY } from '../scripts.ts'

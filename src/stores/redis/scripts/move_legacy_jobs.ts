@@ -1,1 +1,0 @@
-export { MOVE_LEGACY_JOBS } from '../scripts.ts'

@@ -1,1 +1,0 @@
-export { MOVE_LEGACY_SCHEDULE } from '../scripts.ts'

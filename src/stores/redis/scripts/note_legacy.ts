@@ -1,1 +1,0 @@
-export { NOTE_LEGACY } from '../scripts.ts'

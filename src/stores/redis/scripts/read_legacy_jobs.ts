@@ -1,1 +1,0 @@
-export { READ_LEGACY_JOBS } from '../scripts.ts'

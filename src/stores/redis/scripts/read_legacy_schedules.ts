@@ -1,1 +1,0 @@
-export { READ_LEGACY_SCHEDULES } from '../scripts.ts'

@@ -4,6 +4,7 @@ import { until } from './until.ts'
 import type { Random } from './random.ts'
 import type { Site, Store } from './site.ts'
 import { loseReply } from './lost_replies.ts'
+import { ask } from '../support/servers/sentinel.ts'
 import { LEASE_MS, type Fleet } from './fleet.ts'
 
 const VICTIM_AWAITED_MS = 5000
@@ -82,6 +83,31 @@ async function partitionWorkers({ site }: Target): Promise<boolean> {
   return true
 }
 
+/** Lowers the limit to below what is in use, until a dispatch is refused and jobs finish even so. */
+async function fillRedis({ site, fleet }: Target): Promise<boolean> {
+  const server = site.group?.master ?? site.server!
+  const read = async (section: string, pattern: RegExp) =>
+    Number(pattern.exec(await ask(server, 'INFO', section))?.[1] ?? 0)
+  const refusals = () => read('errorstats', /^errorstat_OOM:count=(\d+)/m)
+
+  const before = await refusals()
+  const used = await read('memory', /^used_memory:(\d+)/m)
+  await ask(server, 'CONFIG', 'SET', 'maxmemory', String(Math.floor(used / 2)))
+  try {
+    if (!(await until(async () => (await refusals()) > before, VICTIM_AWAITED_MS))) return false
+    const { size } = fleet.ledger.settled
+    await setTimeout(LEASE_MS * 1.2)
+    return fleet.ledger.settled.size > size
+  } finally {
+    await ask(server, 'CONFIG', 'SET', 'maxmemory', '0')
+  }
+}
+
+async function failOver({ site }: Target): Promise<boolean> {
+  await site.group!.failOver()
+  return true
+}
+
 /** SQLite's outage: another program sits on the write lock. */
 async function holdWriteLock({ site }: Target): Promise<boolean> {
   const { default: Database } = await import('better-sqlite3')
@@ -119,6 +145,8 @@ export const FAULTS = {
     stores: ['postgres', 'mysql'],
     strike: ({ site }) => loseReply(site, 'complete'),
   },
+  'full': { on: 'store', stores: ['redis', 'sentinel'], strike: fillRedis },
+  'failover': { on: 'store', stores: ['sentinel'], strike: failOver },
   'write-lock': { on: 'store', stores: ['sqlite'], strike: holdWriteLock },
 } satisfies Record<string, Fault>
 

@@ -1,6 +1,7 @@
 import { parseArgs } from 'node:util'
 
 import { FAULT_NAMES } from './faults.ts'
+import { STORES } from './site.ts'
 import { PERSISTENT_STORES } from '../support/stores.ts'
 
 const SIZES = {
@@ -11,7 +12,7 @@ const SOAK_JOBS = { full: '1000000', quick: '20000' }
 
 export const USAGE = `npm run chaos -- [flags]
 
---stores=a,b           ${PERSISTENT_STORES.join(', ')} (all)
+--stores=a,b           ${STORES.join(', ')} (all; a soak leaves out the last)
 --seeds=1,2            One run on each store for each (${SIZES.full.seeds})
 --jobs=N               At least this many in a run (${SIZES.full.jobs}; ${SOAK_JOBS.full} in a soak)
 --chains=N             At least this many in a run (${SIZES.full.chains})
@@ -48,7 +49,7 @@ export function parseOptions(args: string[]) {
     help: values.help,
     soak: values.soak,
     tokenCheck: !values['without-token-check'],
-    stores: someOf('stores', PERSISTENT_STORES, values.stores),
+    stores: someOf('stores', values.soak ? PERSISTENT_STORES : STORES, values.stores),
     faults: someOf('faults', FAULT_NAMES, values.faults),
     seeds: chosen.seeds.split(',').map((seed) => count('seeds', seed)),
     jobs: count('jobs', chosen.jobs),

@@ -7,6 +7,7 @@ export const STORE_TITLES: Record<Store, string> = {
   postgres: 'PostgreSQL',
   mysql: 'MySQL/MariaDB',
   redis: 'Redis',
+  sentinel: 'Sentinel',
 }
 
 type Cell = string | number | undefined

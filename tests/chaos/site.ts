@@ -1,14 +1,18 @@
-import { StoreFixture, type PERSISTENT_STORES } from '../support/stores.ts'
+import { PERSISTENT_STORES, StoreFixture } from '../support/stores.ts'
 import type { AppSpec } from '../support/app/ignitor.ts'
 import { Scratch, startServer, TcpProxy, type Server } from '../support/servers/main.ts'
+import { DOCUMENTED } from '../support/servers/documented.ts'
+import { SentinelGroup } from '../support/servers/sentinel.ts'
 import type { Bundle } from './bundle.ts'
 
-export type Store = (typeof PERSISTENT_STORES)[number]
+/** `sentinel` is Redis with two replicas and a sentinel. */
+export const STORES = [...PERSISTENT_STORES, 'sentinel'] as const
+export type Store = (typeof STORES)[number]
 
-/** A server to kill and restart. SQLite has none. */
+/** A server to kill and restart. SQLite has none, and a site under Sentinel starts its own. */
 export async function startStoreServer(store: Store): Promise<Server | undefined> {
-  if (store === 'sqlite') return undefined
-  const args = store === 'redis' ? ['--appendonly', 'yes', '--appendfsync', 'always'] : []
+  if (store === 'sqlite' || store === 'sentinel') return undefined
+  const args = store === 'redis' ? [...DOCUMENTED.loneServerArgs, '--appendfsync', 'always'] : []
   return startServer(store, { args })
 }
 
@@ -16,6 +20,8 @@ export async function startStoreServer(store: Store): Promise<Server | undefined
 export class Site {
   readonly data: StoreFixture
   readonly proxies: Partial<Record<'worker' | 'producer', TcpProxy>> = {}
+  readonly group?: SentinelGroup
+  #driver: Exclude<Store, 'sentinel'>
   #scratch = new Scratch('chaos')
 
   constructor(
@@ -23,7 +29,9 @@ export class Site {
     readonly bundle: Bundle,
     readonly server: Server | undefined
   ) {
-    this.data = new StoreFixture(store)
+    this.#driver = store === 'sentinel' ? 'redis' : store
+    this.data = new StoreFixture(this.#driver)
+    if (store === 'sentinel') this.group = new SentinelGroup()
   }
 
   get directory(): string {
@@ -31,7 +39,13 @@ export class Site {
   }
 
   async setUp(): Promise<void> {
-    await this.data.setUp(this.server?.url)
+    if (this.group) {
+      await this.group.start()
+      this.data.config = this.group.config as never
+      this.data.store = await this.data.open()
+    } else {
+      await this.data.setUp(this.server?.url)
+    }
     await this.data.store.check()
   }
 
@@ -48,8 +62,8 @@ export class Site {
     return {
       ...more,
       root: this.directory,
-      driver: this.store,
-      [this.store === 'redis' ? 'redis' : 'database']: config,
+      driver: this.#driver,
+      [this.#driver === 'redis' ? 'redis' : 'database']: config,
       extension: this.bundle.path('config'),
       logLevel: 'warn',
     }
@@ -68,6 +82,7 @@ export class Site {
     for (const proxy of Object.values(this.proxies)) await proxy.close()
     await this.server?.start()
     await this.data.close()
+    await this.group?.destroy()
     await this.#scratch.remove()
   }
 }

@@ -10,11 +10,7 @@ process.stdin.resume().unref()
 const spec = JSON.parse(process.env.QUEUE_TEST_APP!)
 const ignitor = await createIgnitor(spec, (line) => void process.stdout.write(line))
 
-// @adonisjs/redis throws this from its own shutdown if the server goes away during its QUIT.
-const unlessQuitFailed = (error: Error) => {
-  if (error.message !== 'Connection is closed.') throw error
-}
-ignitor.tap((app) => app.listen('SIGTERM', () => void app.terminate().catch(unlessQuitFailed)))
+ignitor.tap((app) => app.listen('SIGTERM', () => void app.terminate()))
 
 try {
   if (process.argv[2] === 'serve') await ignitor.httpServer().start()

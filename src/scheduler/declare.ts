@@ -6,6 +6,7 @@ import { decode } from '../jobs/payloads/codec.ts'
 import { untraced } from '../support/untraced.ts'
 import type { Runtime } from '../jobs/runtime.ts'
 import type { Backend } from '../jobs/backends.ts'
+import { isStoredAs } from './cron/stored_form.ts'
 import { readyClass } from '../jobs/dispatch/dispatch.ts'
 import { prepareBatch } from '../jobs/dispatch/prepare_batch.ts'
 import type { CheckedDeclaration } from './check_declaration.ts'
@@ -69,7 +70,6 @@ function merge(
   previous: ScheduleDefinition | null,
   now: number
 ): ScheduleDefinition {
-  const kept = previous && hasSameTicks(previous, terms, now) ? previous.nextRunAt : null
   const definition: ScheduleDefinition = {
     status: 'active',
     runCount: 0,
@@ -80,5 +80,23 @@ function merge(
     ...previous,
     ...terms,
   }
-  return withNextRun(definition, kept ?? tickAfter(id, terms, now))
+  return withNextRun(definition, nextRunOf(id, terms, previous, now))
+}
+
+function nextRunOf(
+  id: string,
+  terms: Terms,
+  previous: ScheduleDefinition | null,
+  now: number
+): number | null {
+  if (!previous || previous.nextRunAt === null) return tickAfter(id, terms, now)
+  if (hasSameTicks(previous, terms, now)) return previous.nextRunAt
+
+  // An H that moves from the 30th to a day that has just passed must not cost this month's run.
+  const tick = tickAfter(id, terms, now)
+  const onlyMoved =
+    previous.cron !== null &&
+    isStoredAs(previous.cron, terms.cron, id) &&
+    hasSameTicks({ ...previous, cron: terms.cron }, terms, now)
+  return onlyMoved ? Math.min(previous.nextRunAt, tick ?? Infinity) : tick
 }

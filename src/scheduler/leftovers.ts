@@ -23,11 +23,11 @@ export async function whyLeftOver(
 
   if (!registry.get(name)) {
     // A class that 0.7 stored under its parent's name still runs those jobs, beside its own.
-    const heir = id === name ? registry.heirOf(name) : undefined
-    if (heir && (await getStored(home.store, nameOf(heir)))) {
+    const heir = registry.heirOf(name)
+    if (heir && id === name && (await getStored(home.store, nameOf(heir)))) {
       return `The schedule "${id}" has become "${nameOf(heir)}", and makes no more jobs; ${remove}`
     }
-    if (!(await run.followsUnrunJob(definition))) return null
+    if (heir || !(await run.followsUnrunJob(definition))) return null
 
     // A worker of some slices has not looked everywhere yet, and a file that cannot load may hold it.
     const isGone = await registry.loadAll().then(

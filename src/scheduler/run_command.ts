@@ -6,7 +6,6 @@ import { E_COMMAND_FAILED } from './errors.ts'
 import { invalidOption } from '../support/errors.ts'
 import { safeError } from '../support/safe_error.ts'
 import { currentRuntime, type Runtime } from '../jobs/runtime.ts'
-import { ScheduleBuilder } from '../jobs/dispatch/schedule_builder.ts'
 
 export interface CommandLine {
   command: string
@@ -28,10 +27,11 @@ export class RunCommand extends Job<CommandLine> {
   }
 }
 
-export function scheduleCommand(
+/** The payload of its job, and the id of its schedule. */
+export function readCommand(
   given: string | { commandName: string },
   givenArgs: readonly (string | number)[]
-): ScheduleBuilder<CommandLine> {
+): { line: CommandLine; id: string } {
   const name = typeof given === 'string' ? given : given?.commandName
   if (typeof name !== 'string' || !/^\s*[^\s-][^'"]*$/.test(name)) {
     throw invalidOption(
@@ -53,9 +53,9 @@ export function scheduleCommand(
     .replace(/^node ace\s+/, '')
     .split(/\s+/)
   const [command, ...args] = [...words, ...givenArgs.map(String)]
-  const line = [command, ...args].join(' ')
-  const id = isName(line) ? line : `${command} ${hash('sha256', line).slice(0, 12)}`
-  return new ScheduleBuilder(RunCommand, { command, args }, id)
+  const text = [command, ...args].join(' ')
+  const id = isName(text) ? text : `${command} ${hash('sha256', text).slice(0, 12)}`
+  return { line: { command, args }, id }
 }
 
 /** Says at once what would otherwise be learnt at the first run. Other workers may have the command. */

@@ -4,8 +4,8 @@ import * as manage from './manage.ts'
 import { allHomes } from './homes.ts'
 import type { Backend } from '../jobs/backends.ts'
 import { currentRuntime } from '../jobs/runtime.ts'
-import { scheduleCommand, type CommandLine } from './run_command.ts'
-import type { ScheduleBuilder } from '../jobs/dispatch/schedule_builder.ts'
+import { readCommand, RunCommand, type CommandLine } from './run_command.ts'
+import { ScheduleBuilder } from '../jobs/dispatch/schedule_builder.ts'
 
 /** A stored schedule, as it was when it was read or when this object last changed it. */
 export class Schedule {
@@ -17,7 +17,8 @@ export class Schedule {
     command: string | { commandName: string },
     args: readonly (string | number)[] = []
   ): ScheduleBuilder<CommandLine> {
-    return scheduleCommand(command, args)
+    const { line, id } = readCommand(command, args)
+    return new ScheduleBuilder(RunCommand, line, id)
   }
 
   static async find(id: string): Promise<Schedule | null> {

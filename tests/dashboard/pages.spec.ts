@@ -122,6 +122,7 @@ test.group('dashboard: pages', (group) => {
     const { url } = await serveDashboard(app)
     const { page } = await open(`${url}/queue/schedules`)
 
+    await page.getByText('At 06:00').waitFor()
     await button(page, 'Run now daily').click()
     await page.getByText('Dispatched daily').waitFor()
     await button(page, 'Pause daily').click()

@@ -1,8 +1,10 @@
 import { test } from '@japa/runner'
 
 import { find } from './support.ts'
-import { Schedule } from '../../index.ts'
+import { QueueManager, Schedule } from '../../index.ts'
 import { defineJob } from '../support/app/define_job.ts'
+import { updateDefinition } from '../../src/scheduler/records.ts'
+import { toStoredCron } from '../../src/scheduler/cron/stored_form.ts'
 import { appRuntime } from '../../src/app/queue_service.ts'
 import { eachDriver, useApp, type TestApp } from '../support/app/main.ts'
 
@@ -51,6 +53,15 @@ eachDriver('frequency methods', ['sync'], (driver) => {
     assert.isEmpty(takeWarnings(app))
   })
 
+  test('the fake matches an expression as it was written', async () => {
+    await useApp(driver)
+    using fake = QueueManager.fake()
+    const Weekend = defineJob(() => {})
+    await Weekend.schedule({}).cron('0 9 * * SAT-SUN')
+    fake.assertScheduled(Weekend, { cron: '0 9 * * SAT-SUN' })
+    fake.assertNotScheduled(Weekend, { cron: '0 9 * * FRI-SUN' })
+  })
+
   test('a bad time or day is refused by name', async ({ assert }) => {
     await useApp(driver)
     const times = ['24:00', '8:60', '8:5', '830', '13pm', '0am', '', 'soon', undefined as never]
@@ -97,6 +108,25 @@ eachDriver('doubtful schedules', ['sync'], (driver) => {
       await at().cron('*/60 */24 * * MON#2').timezone(zone)
     }
     assert.isEmpty(takeWarnings(app))
+  })
+
+  test('a stored H on a late day moves, and loses no run', async ({ assert }) => {
+    const app = await useApp(driver)
+    const cron = '0 0 H * *'
+    const id = Array.from({ length: 99 }, (_, n) => `${n}`).find(
+      (one) => toStoredCron(cron, one) !== cron
+    )!
+    const Monthly = defineJob(() => {})
+    const nextRunAfterUpgrade = async (nextRunAt: number) => {
+      await updateDefinition(app.store, id, (stored) => ({ ...stored, cron, nextRunAt }))
+      await Monthly.schedule({}).id(id).cron(cron)
+      return find(id).then((schedule) => schedule.nextRunAt!)
+    }
+
+    await Monthly.schedule({}).id(id).cron(cron)
+    const moved = await nextRunAfterUpgrade(Date.UTC(2100, 0, 30))
+    assert.isAtMost(moved.getUTCDate(), 28)
+    assert.equal(+(await nextRunAfterUpgrade(+moved - 1)), +moved - 1)
   })
 
   test('a schedule that replaces another by accident names both', async ({ assert }) => {

@@ -2,6 +2,7 @@ import { test } from '@japa/runner'
 
 import { Job, QueueManager } from '../../index.ts'
 import { defineJob } from '../support/app/define_job.ts'
+import Invoice from '../fixtures/scheduler/inherited/invoice.ts'
 import { find, fireDue, HOUR, jobsIn, makeDue } from './support.ts'
 import { eachDriver, useApp, WORKER_DRIVERS, type TestApp } from '../support/app/main.ts'
 
@@ -49,6 +50,18 @@ eachDriver('left-over schedules', ['redis'], (driver) => {
       assert.notInclude(output, 'no job class')
     }
     assert.lengthOf(await jobsIn(app, 'default'), 2)
+  })
+
+  test("one under a name that its class inherited gives way to the class's own", async ({
+    assert,
+  }) => {
+    const app = await useApp(driver, { jobs: ['scheduler/inherited/*.ts'] })
+    const old = { id: 'billing', name: 'billing', payload: null, everyMs: HOUR, timezone: 'UTC' }
+    await QueueManager.use().upsertSchedule(old)
+    await Invoice.schedule(null).every('1h')
+
+    assert.equal(await runsAfterTick(app, 'billing'), 0)
+    assert.match(warningsOf(app).join(), /"billing" has become "Invoice"/)
   })
 
   test('the copy on an adapter that its job has left makes no jobs', async ({ assert }) => {

@@ -156,6 +156,11 @@ test.group('scheduler | cron spellings', () => {
     assert.deepEqual(runsOf('0 12 * * ? *', 1), [Date.parse('2027-01-01T00:12Z')])
   })
 
+  test('a date and time runs once, as in croner', ({ assert }) => {
+    const once = '2027-03-04T05:06:07'
+    assert.deepEqual(runsOf(stored(once), 2), [Date.parse(`${once}Z`)])
+  })
+
   test('years end, and follow the zone', ({ assert }) => {
     const next = (year: number) =>
       nextCronTime(stored(`0 0 0 1 1 * ${year}`), 'Asia/Tokyo', 'id', START)

@@ -2,7 +2,8 @@ import { getActiveTestOrFail, test } from '@japa/runner'
 
 import { Schedule } from '../../index.ts'
 import { waitFor } from '../support/wait.ts'
-import { find, HOUR } from './support.ts'
+import { codeOf, find, HOUR } from './support.ts'
+import { usePlainAdapter } from '../adapters/support.ts'
 import Tick from '../fixtures/scheduler/jobs/tick.ts'
 import { updateNotes } from '../../src/scheduler/upkeep/notes.ts'
 import { ScheduleDeclarations } from '../../src/scheduler/schedule_declarations.ts'
@@ -128,6 +129,17 @@ eachDriver('keeping schedules, on any store', ['sqlite'], (driver) => {
       app.logs.filter(({ msg }) => msg.includes('declared again')),
       1
     )
+  })
+
+  test('an adapter of another package refuses what it cannot do', async ({ assert }) => {
+    const app = await usePlainAdapter(driver, pruning)
+    await start(app, { kept: '1h', deleted: '1h' }).then((old) => old.close())
+    await start(app, { kept: '1h' })
+    assert.deepEqual(await ids(), ['deleted', 'kept'])
+    assert.match(JSON.stringify(app.logs), /scheduler.prune skips/)
+
+    const nearestWeekday = Tick.schedule({ label: '' }).cron('0 9 15W * *')
+    assert.equal(await codeOf(nearestWeekday), 'E_UNSUPPORTED_FEATURE')
   })
 
   test('a round is one call, and lists a crowded store only now and then', async ({ assert }) => {

@@ -7,8 +7,6 @@ import type { Duration } from '../../support/duration.ts'
 import type { JobReference } from '../definition/job_class.ts'
 import type { Frequency, ScheduleDeclaration, Weekday } from './schedule_declaration.ts'
 
-export type { ScheduleDeclaration }
-
 export class ScheduleBuilder<Payload = unknown> extends AwaitedBuilder<ScheduleResult> {
   #declaration: ScheduleDeclaration
 

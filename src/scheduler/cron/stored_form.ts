@@ -9,6 +9,11 @@ const LAST_DAY_OF_EVERY_MONTH = 28
  */
 export function toStoredCron(text: string, seed: string): string {
   if (text.trim().startsWith('@')) return aliasOf(text.trim().toLowerCase(), seed)
+
+  // croner takes a local date and time for a single run.
+  const once = /^(\d{4})-(\d\d)-(\d\d)T(\d\d):(\d\d)(?::(\d\d))?$/.exec(text.trim())
+  if (once) return `${once[6] ?? 0} ${once[5]} ${once[4]} ${once[3]} ${once[2]} * ${once[1]}`
+
   const cron = splitCron(text)
   if (!cron) throw new Error('expected five fields, six with seconds first, or seven with a year')
   return withDayInEveryMonth(isPlain(text, seed) ? text : joinCron(respell(cron, seed)), seed)

@@ -4,7 +4,7 @@ import { getHeapStatistics, setFlagsFromString } from 'node:v8'
 /** The pause grows with the heap, and a process with a larger one collects often enough unasked. */
 const LARGEST_HEAP_BYTES = 256 * 1024 * 1024
 
-let collect: (() => void) | undefined
+let collect: (() => unknown) | undefined
 
 /** Runs a full collection, unless that would pause the app for long. */
 export function collectGarbage(): void {

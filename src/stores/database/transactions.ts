@@ -7,7 +7,7 @@ import type { Loan } from './connections/pool.ts'
 import { enqueueIn } from './guest_dispatch.ts'
 import { afterCommit } from '../../support/after_commit.ts'
 import { refuseCompleted, type Runner } from './connections/runner.ts'
-import { DriverFailure, type Connection } from './connections/connection.ts'
+import { DriverFailure, Overdue, type Connection } from './connections/connection.ts'
 import type * as Contract from '../contract/main.ts'
 
 type Work = (trx: Contract.Transaction) => Promise<Contract.Settlement>
@@ -109,7 +109,8 @@ async function commit(trx: Contract.Transaction, on: Connection, global?: Contra
     await Promise.all([on.bounded(executionPromise), trx.commit()])
   } catch (error) {
     // With the connection alive, the server refused the job's writes, as for a deferred constraint.
-    const isRefusal = error instanceof DriverFailure && (await on.isAlive())
+    const isRefusal =
+      error instanceof DriverFailure && !(error instanceof Overdue) && (await on.isAlive())
     throw isRefusal ? error.cause : error
   }
   if (!committed) throw abortedByWork()

@@ -109,6 +109,15 @@ eachStore(
       })
     }
 
+    test('replacing the newest job, which has since ended, locks no gap', async ({ assert }) => {
+      const app = await openApp(await useDatabase('mysql'))
+      const id = await app.q.add({ dedup: keyed(1, DEBOUNCE) })
+      const trx = await app.begin()
+      await app.q.run(id, complete(null))
+      assert.equal(await app.offer(trx, keyed(1, DEBOUNCE)), 'added')
+      await passBy(app)
+    })
+
     test("at the app's own limit on a wait, the dispatch alone fails", async ({ assert }) => {
       const config = await useDatabase('mysql')
       const app = await openApp(config, undefined, 'SET innodb_lock_wait_timeout = 1')

@@ -12,7 +12,7 @@ const UNUSED = /^W2/
 
 const OPTIONS = [
   ...['--no-config', '--std=lua51', '--formatter=plain', '--codes', '--no-max-line-length'],
-  ...['--read-globals', 'redis', 'cmsgpack', 'KEYS', '--globals', 'ARGV'],
+  ...['--read-globals', 'redis', 'cmsgpack', 'struct', 'KEYS', '--globals', 'ARGV'],
 ]
 
 interface Warning {
@@ -32,14 +32,23 @@ function luacheck(units: Composition[]): Warning[] {
     if (run.status === null || run.status > 2) throw new Error(run.stdout + run.stderr)
 
     const found = [...run.stdout.matchAll(/(\d+)\.lua:(\d+):\d+: \((\w+)\) (.*)/g)]
-    return found.map(([, index, line, code, text]) => {
+    return found.flatMap(([, index, line, code, text]) => {
       const unit = units[Number(index)]
+      if (shadowsIncluder(unit, Number(line), code, text)) return []
       const message = text.replace(/on line (\d+)/, (_, at) => `at ${originOf(unit, Number(at))}`)
       return { unit, origin: originOf(unit, Number(line)), code, message }
     })
   } finally {
     rmSync(cwd, { recursive: true })
   }
+}
+
+/** A piece's own names may be those of a function that includes it. */
+function shadowsIncluder(unit: Composition, line: number, code: string, message: string): boolean {
+  const shadowed = Number(/^shadowing upvalue .* on line (\d+)/.exec(message)?.[1])
+  if (!shadowed) return false
+  const [file, otherFile] = [line, shadowed].map((at) => originOf(unit, at).split(':')[0])
+  return file !== otherFile && (code === 'W432' || unit.text.split('\n')[shadowed - 1][0] === ' ')
 }
 
 function timesIncluded(file: string, scripts: Composition[]): number {
@@ -50,9 +59,9 @@ function timesIncluded(file: string, scripts: Composition[]): number {
 // Each piece is also checked alone, so that it includes all that it uses.
 const scripts = luaFiles('').map(compose)
 const pieces = luaFiles('pieces/')
-const warnings = luacheck([...scripts, ...pieces.map(compose)]).filter(({ unit, code }) => {
-  return scripts.includes(unit) || !UNUSED.test(code)
-})
+const warnings = luacheck([...scripts, ...pieces.map(compose)]).filter(
+  ({ unit, code }) => scripts.includes(unit) || !UNUSED.test(code)
+)
 
 // What a piece defines is unused only if none of the scripts that include it has a use for it.
 const problems = [...Map.groupBy(warnings, ({ origin, message }) => `${origin}: ${message}`)]

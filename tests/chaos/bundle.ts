@@ -43,10 +43,7 @@ const SQL_TOKEN_CHECKS: TokenCheck[] = [
   ['job?.token === token', `job?.state === 'active'`],
   ['job?.token !== token', `job?.state !== 'active'`],
 ]
-const LUA_TOKEN_CHECKS: TokenCheck[] = [
-  ['claim_token == token', 'claim_token'],
-  [' or claim.token ~= token', ''],
-]
+const LUA_TOKEN_CHECKS: TokenCheck[] = [[' and claim.token == terms.token', '']]
 
 type TokenCheck = [check: string, without: string]
 

@@ -1,4 +1,10 @@
-import { CHAIN_FIELDS, CLAIM_FIELDS, JOB_FIELDS, type FieldKind } from './record_format.ts'
+import {
+  CHAIN_FIELDS,
+  CLAIM_FIELDS,
+  JOB_FIELDS,
+  SEPARATOR,
+  type FieldKind,
+} from './record_format.ts'
 import type {
   AttemptError,
   Blame,
@@ -97,6 +103,15 @@ export function decodeChain(
     createdAt: Number(fields[CHAIN.createdAt]),
     finishedAt: numberOrNull(fields[CHAIN.finishedAt]),
   }
+}
+
+/** For records that are listed even if garbled. The last field takes all that is left. */
+export function readFields<Name extends string>(fields: Record<Name, FieldKind>, record: string) {
+  const names = Object.keys(fields)
+  const values = record.split(SEPARATOR)
+  values[names.length - 1] = values.slice(names.length - 1).join(SEPARATOR)
+  const entries = names.map((name, index) => [name, values[index] ?? ''])
+  return Object.fromEntries(entries) as Record<Name, string>
 }
 
 export function decodeError(json: string): AttemptError {

@@ -1,11 +1,19 @@
-import { BLOCKERS_PER_GROUP, INLINE_PAYLOAD_BYTES, JOB_FIELDS, SEPARATOR } from './record_format.ts'
-import type { Due, JobBatch, Retention, Settlement } from '../contract/main.ts'
+import {
+  BATCH_FIELDS,
+  BLOCKERS_PER_GROUP,
+  INLINE_PAYLOAD_BYTES,
+  JOB_FIELDS,
+  SEPARATOR,
+} from './record_format.ts'
+import type { Due, JobBatch } from '../contract/main.ts'
 
 /** The last time that a `Date` can hold. Added to the present, it is still exact in a double. */
 const MAX_MS = 8.64e15
 
 type JobField = keyof typeof JOB_FIELDS
+type BatchField = keyof typeof BATCH_FIELDS
 
+const BATCH_FIELD_NAMES = Object.keys(BATCH_FIELDS) as BatchField[]
 const FIELD_NAMES = Object.keys(JOB_FIELDS) as JobField[]
 const BEFORE_TIMES = FIELD_NAMES.slice(0, FIELD_NAMES.indexOf('createdAt'))
 const AFTER_TIMES = FIELD_NAMES.slice(FIELD_NAMES.indexOf('dueAt') + 1)
@@ -37,30 +45,35 @@ export function encodeItems(items: JobBatch['items']): string {
   return joinFields(parts)
 }
 
-/** The header, items and blockers that `read_batch` and `store_jobs` take. */
+/** The header, items and blockers that `read_batch` and `store_batch` take. */
 export function encodeBatch(batch: JobBatch): [header: string, items: string, blockers: string] {
-  const groups = inGroups(batch.blockers?.chainIds ?? [], BLOCKERS_PER_GROUP)
-  const blockers = groups.map(joinFields).join(SEPARATOR + SEPARATOR)
-  return [encodeHeader(batch), encodeItems(batch.items), blockers]
+  return [encodeHeader(batch), encodeItems(batch.items), encodeBlockers(batch)]
 }
 
-function encodeHeader(batch: JobBatch): string {
+export function encodeHeader(batch: JobBatch): string {
   const { dedup, blockers } = batch
-  return joinFields([
-    batch.name,
-    batch.queue,
-    batch.groupId ?? '',
-    String(batch.priority),
-    encodeDue(batch.due),
-    flag(batch.startsChain),
-    dedup?.key ?? '',
-    milliseconds(dedup?.ttlMs),
-    flag(dedup?.extend ?? false),
-    flag(dedup?.replace ?? false),
-    String(blockers?.chainIds.length ?? 0),
-    milliseconds(blockers?.keepFailedMs),
-    batch.meta,
-  ])
+  const header: Record<BatchField, string> = {
+    name: batch.name,
+    queue: batch.queue,
+    groupId: batch.groupId ?? '',
+    priority: String(batch.priority),
+    due: encodeDue(batch.due),
+    startsChain: flag(batch.startsChain),
+    dedupKey: dedup?.key ?? '',
+    dedupTtl: milliseconds(dedup?.ttlMs),
+    extend: flag(dedup?.extend ?? false),
+    replace: flag(dedup?.replace ?? false),
+    blockerCount: String(blockers?.chainIds.length ?? 0),
+    keepFailedMs: milliseconds(blockers?.keepFailedMs),
+    meta: batch.meta,
+  }
+  return joinFields(BATCH_FIELD_NAMES.map((name) => header[name]))
+}
+
+export function encodeBlockers({ blockers }: JobBatch): string {
+  if (!blockers) return ''
+  const groups = inGroups(blockers.chainIds, BLOCKERS_PER_GROUP)
+  return groups.map(joinFields).join(SEPARATOR + SEPARATOR)
 }
 
 /** The arguments of `ENQUEUE_PLAIN`, or null if the batch needs more than that does. */
@@ -113,61 +126,7 @@ function plainRecordText({ name, queue, priority, groupId, meta }: JobBatch): [s
   return lastPlain.text
 }
 
-/** The arguments that `settle_simple_steps` takes for it, or null if it needs more than that does. */
-export function encodeSimpleStep({
-  id,
-  queue,
-  token,
-  chainId,
-  outcome,
-}: Settlement): string[] | null {
-  if (chainId === null) return null
-  if (outcome.type === 'complete' && outcome.output !== null && outcome.retention?.count === null) {
-    return [id, token, '', milliseconds(outcome.retention.ageMs), checkText(outcome.output)]
-  }
-  if (outcome.type !== 'continue' || !outcome.keepStep) return null
-
-  const { next } = outcome
-  const [{ id: nextId, payload }] = next.items
-  const isInline = Buffer.byteLength(payload) <= INLINE_PAYLOAD_BYTES
-  if (!isInline || !isPlain(next) || next.queue !== queue) return null
-  return [id, token, checkText(nextId), encodeHeader(next), checkText(payload)]
-}
-
-/** The fields that `settle` takes, then the next step's batch, if any. */
-export function encodeSettlement({ queue, id, token, outcome }: Settlement): string[] {
-  const fields = (retention: Retention, due: Due | null, text?: string | null) =>
-    joinFields([
-      outcome.type,
-      queue,
-      id,
-      token,
-      retention ? milliseconds(retention.ageMs) : 'remove',
-      String(retention?.count?.limit ?? ''),
-      optional(retention?.count?.scope),
-      encodeDue(due),
-      'error' in outcome && outcome.error ? JSON.stringify(outcome.error) : '',
-      optional(text),
-    ])
-
-  switch (outcome.type) {
-    case 'complete':
-      return [fields(outcome.retention, null, outcome.output)]
-    case 'fail':
-      return [fields(outcome.retention, null, outcome.meta)]
-    case 'retry':
-      return [fields(null, outcome.due)]
-    case 'release':
-      return [fields(null, outcome.due, outcome.meta)]
-    case 'continue':
-      return [
-        fields(outcome.keepStep ? { ageMs: null, count: null } : null, null),
-        ...encodeBatch(outcome.next),
-      ]
-  }
-}
-
-function encodeDue(due: Due | null): string {
+export function encodeDue(due: Due | null): string {
   if (!due) return ''
   return 'at' in due ? milliseconds(due.at) : `+${milliseconds(due.afterMs)}`
 }
@@ -178,7 +137,7 @@ export function joinFields(fields: string[]): string {
 }
 
 /** The contract rules NUL out. Were one to get here, it would shift text into another job's fields. */
-function checkText(text: string): string {
+export function checkText(text: string): string {
   if (text.includes(SEPARATOR)) throw new TypeError('The queue cannot store text that holds NUL')
   return text
 }

@@ -3,7 +3,8 @@ import { SEPARATOR } from './record_format.ts'
 import { PROMOTIONS_PER_CALL, WORK_PER_CALL } from './limits.ts'
 import { EXCHANGE } from './scripts.ts'
 import { CLAIM_BYTES } from '../contract/main.ts'
-import { encodeSettlement, encodeSimpleStep, joinFields, milliseconds } from './encoding.ts'
+import { joinFields, milliseconds } from './encoding.ts'
+import { encodeSettlement, encodeTerms } from './encode_settlement.ts'
 import type { Argument, ScriptRunner } from './script_runner.ts'
 import type { ClaimRequest, ExchangeResult, Settlement, StoreLogger } from '../contract/main.ts'
 
@@ -103,35 +104,31 @@ function addSettlements(args: Argument[], settlements: Settlement[]): number {
     if (work >= WORK_PER_CALL / 2) break
     added++
     const { id, queue, token, chainId, outcome } = settlement
-    const step = encodeSimpleStep(settlement)
-    if (step) {
-      if (run?.token !== null || run.queue !== queue) {
-        run = { queue, token: null, countAt: args.push('steps', queue, 0) - 1, ids: new Set() }
-      }
-      args.push(...step)
-      work++
-    } else if (outcome.type === 'complete' && !outcome.retention && chainId === null) {
-      // The script would count a job that is in a run twice as completed twice.
+    if (outcome.type === 'complete' && !outcome.retention && chainId === null) {
+      // The script would count a job that is in such a run twice as completed twice.
       if (run?.token !== token || run.queue !== queue || run.ids.has(id)) {
-        run = { queue, token, countAt: args.push('done', queue, token, 0) - 1, ids: new Set() }
+        const length = args.push('done', queue, 0, encodeTerms(settlement))
+        run = { queue, token, countAt: length - 2, ids: new Set() }
       }
       run.ids.add(id)
       args.push(id)
       work += PLAIN_WORK
     } else {
+      if (run?.token !== null || run.queue !== queue) {
+        run = { queue, token: null, countAt: args.push('settle', queue, 0) - 1, ids: new Set() }
+      }
       args.push(...encodeSettlement(settlement))
-      run = undefined
       work++
     }
-    if (run) args[run.countAt] = Number(args[run.countAt]) + 1
+    args[run.countAt] = Number(args[run.countAt]) + 1
   }
   return added
 }
 
 function encodeRequest(request: ClaimRequest, wanted: number, sweeps: Sweep): string {
   return joinFields([
-    String(Math.min(wanted, CLAIMS_PER_CALL)),
     request.token,
+    String(Math.min(wanted, CLAIMS_PER_CALL)),
     request.workerId,
     milliseconds(request.leaseMs),
     request.blame,

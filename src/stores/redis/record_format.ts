@@ -64,7 +64,10 @@ export const CHAIN_FIELDS = {
   dedupExpires: 'flag',
 } as const satisfies Record<string, FieldKind>
 
-/** What is stored of an active job, beside its record. */
+/**
+ * What is stored of an active job, beside its record. Simple claims are told by their first two
+ * fields, and made by adding the last to what they share.
+ */
 export const CLAIM_FIELDS = {
   token: 'text',
 
@@ -79,3 +82,48 @@ export const CLAIM_FIELDS = {
   /** Its score among pending jobs, to which it returns if it is handed back. */
   rank: 'optionalNumber',
 } as const satisfies Record<string, FieldKind>
+
+/** What the jobs of a batch share. It is stored while a large batch is staged. */
+export const BATCH_FIELDS = {
+  name: 'text',
+  queue: 'text',
+  groupId: 'text',
+  priority: 'text',
+
+  /** Empty, `+` and a delay, or a time. */
+  due: 'text',
+  startsChain: 'flag',
+  dedupKey: 'text',
+  dedupTtl: 'text',
+  extend: 'flag',
+  replace: 'flag',
+  blockerCount: 'text',
+  keepFailedMs: 'text',
+  meta: 'text',
+} as const satisfies Record<string, FieldKind>
+
+/** The records that scripts read or write, by the name that their Lua codecs take. */
+export const LAYOUTS = {
+  job: { ...JOB_FIELDS, payload: 'text' },
+  chain: CHAIN_FIELDS,
+  claim: CLAIM_FIELDS,
+  batch: BATCH_FIELDS,
+
+  /** Of a deduplication key. Its `kind` is `job` or `chain`. */
+  hold: { holderId: 'text', kind: 'text', ttl: 'text' },
+  schedule: { revision: 'text', dueAt: 'optionalNumber', definition: 'text' },
+  worker: { expiresAt: 'number', seenAt: 'number', report: 'text' },
+} as const satisfies Record<string, Record<string, FieldKind>>
+
+/** How the record of a waiting job starts if it leaves nothing else to clean up. */
+export const SIMPLE_JOB_START = waitingAndEmptyUpTo('name')
+
+/** How it starts if it holds its payload, and the job has never stalled. */
+export const USUAL_JOB_START = waitingAndEmptyUpTo('chainId')
+
+/** Those in which the new jobs of a batch, or the next steps of like chains, can differ. In order. */
+export const OWN_JOB_FIELDS = ['payloadApart', 'chainId', 'step', 'sequence', 'payload'] as const
+
+function waitingAndEmptyUpTo(field: keyof typeof JOB_FIELDS): string {
+  return 'waiting' + SEPARATOR.repeat(Object.keys(JOB_FIELDS).indexOf(field))
+}

@@ -1,6 +1,6 @@
 import { readHash } from './lookups.ts'
-import { numberOrNull } from './decoding.ts'
-import { SEPARATOR } from './record_format.ts'
+import { numberOrNull, readFields } from './decoding.ts'
+import { LAYOUTS } from './record_format.ts'
 import { DUE_SCHEDULES, FIRE_SCHEDULE, GET_SCHEDULE, SAVE_SCHEDULE } from './scripts.ts'
 import { encodeBatch, milliseconds, optional } from './encoding.ts'
 import type { Integer, ScriptRunner } from './script_runner.ts'
@@ -44,6 +44,6 @@ export function encodeSchedule({ id, revision, dueAt, definition }: StoredSchedu
 }
 
 function decodeSchedule([id, record]: [string, string]): StoredSchedule {
-  const [revision, dueAt, ...definition] = record.split(SEPARATOR)
-  return { id, revision, dueAt: numberOrNull(dueAt), definition: definition.join(SEPARATOR) }
+  const { revision, dueAt, definition } = readFields(LAYOUTS.schedule, record)
+  return { id, revision, dueAt: numberOrNull(dueAt), definition }
 }

@@ -1,8 +1,8 @@
 import { readHash } from './lookups.ts'
 import { milliseconds } from './encoding.ts'
-import { SEPARATOR } from './record_format.ts'
+import { LAYOUTS, SEPARATOR } from './record_format.ts'
 import { HEARTBEAT, LIST_ACTIVITY } from './scripts.ts'
-import { numberOrNull, parseObject } from './decoding.ts'
+import { numberOrNull, parseObject, readFields } from './decoding.ts'
 import type { ScriptRunner } from './script_runner.ts'
 import type { LiveWorker, MinuteActivity, QueueActivity, WorkerReport } from '../contract/main.ts'
 
@@ -27,7 +27,7 @@ export async function heartbeat(
 export async function listWorkers(runner: ScriptRunner): Promise<LiveWorker[]> {
   const { now, entries } = await readHash(runner, 'workers')
   return entries.flatMap(([, record]) => {
-    const [expiresAt, seenAt, json] = record.split(SEPARATOR)
+    const { expiresAt, seenAt, report: json } = readFields(LAYOUTS.worker, record)
     const report = Number(expiresAt) > now && parseObject<WorkerReport>(json)
     return report ? [{ ...report, seenAt: Number(seenAt) }] : []
   })

@@ -12,8 +12,12 @@ import { connect, failureOf, lastingKeysOf, openStore, ownServer, redisGroup } f
 const MB = 1024 * 1024
 const PAYLOAD = `"${'x'.repeat(900)}"`
 
-async function memoryOf(redis: Redis, field = 'used_memory'): Promise<number> {
-  return Number(new RegExp(`${field}:(\\d+)`).exec(await redis.info('memory'))![1])
+function fieldOf(info: string, field = 'used_memory'): number {
+  return Number(new RegExp(`${field}:(\\d+)`).exec(info)![1])
+}
+
+async function memoryOf(redis: Redis, field?: string): Promise<number> {
+  return fieldOf(await redis.info('memory'), field)
 }
 
 async function limitedStore(megabytes: number) {
@@ -59,22 +63,21 @@ redisGroup('at maxmemory', 'redis', () => {
   test('the size of a batch is judged closely', async ({ assert }) => {
     const { q, redis } = await limitedStore(100)
     const kinds: b.BatchOptions[] = [
+      { startsChain: true, ...b.blockedBy(await q.addMany(3, { startsChain: true })) },
+      { startsChain: true },
       {},
       { payload: PAYLOAD, due: b.LATER },
       { payload: PAYLOAD + PAYLOAD },
-      { startsChain: true },
-      { startsChain: true, ...b.blockedBy(await q.addMany(3, { startsChain: true })) },
     ]
-
-    // Redis allocates for each script and command that it has not yet seen.
-    await q.addMany(1500, { due: b.LATER })
-    await q.maintain()
-    for (const [index, options] of kinds.entries()) {
-      const batch = b.batch({ size: 3000, queue: `q${index}`, ...options })
-      const before = await memoryOf(redis)
+    for (const options of kinds) {
+      const batch = b.batch({ size: 3000, ...options })
       await q.store.enqueue(batch)
       await q.maintain()
-      const ratio = storedBytes(batch) / ((await memoryOf(redis)) - before)
+
+      // In one transaction, so that nothing else is allocated or freed in between.
+      const replies = await redis.multi().info('memory').flushall('SYNC').info('memory').exec()
+      const [before, after] = [0, 2].map((index) => fieldOf(replies![index][1] as string))
+      const ratio = storedBytes(batch) / (before - after)
       assert.closeTo(ratio, 1.1, 0.3, JSON.stringify(Object.keys(options)))
     }
   })

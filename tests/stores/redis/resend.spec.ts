@@ -1,4 +1,5 @@
 import { test } from '@japa/runner'
+import type { Redis } from 'ioredis'
 
 import * as b from '../conformance/builders.ts'
 import { waitFor } from '../../support/wait.ts'
@@ -45,6 +46,9 @@ redisGroup('commands sent again after a lost reply', 'redis', () => {
 
   test('a copy that the network held up past the next call is refused', async ({ assert }) => {
     const { q, redis, config } = await sharedStore()
+
+    // ioredis cannot start a monitor while the other connections are still being set up.
+    await Promise.all([q.store.now(), redis.ping()])
     const monitor = await redis.monitor()
     cleanUp(() => monitor.disconnect())
     const sent: string[][] = []
@@ -66,19 +70,17 @@ redisGroup('commands sent again after a lost reply', 'redis', () => {
   })
 
   test('a held-up copy of a claim that found nothing takes no job', async ({ assert }) => {
-    const { q, redis, config } = await sharedStore()
-    const monitor = await redis.monitor()
-    cleanUp(() => monitor.disconnect())
-    let sent: string[] | undefined
-    monitor.on('monitor', (_, args: string[]) => {
-      if (args[1] === EXCHANGE.sha && args[3].startsWith(config.keyPrefix!)) sent ??= args
-    })
+    const { q, redis, connection, config } = await sharedStore()
+    const client = connection.ioConnection as Redis
+    const evalsha = client.evalsha.bind(client) as (...args: unknown[]) => Promise<unknown>
+    let sent: unknown[] = []
+    client.evalsha = (...args: unknown[]) => evalsha(...(sent = args))
     await redis.script('LOAD', EXCHANGE.source)
     assert.isEmpty(await q.claim())
-    const [, sha, keys, key, ...args] = await waitFor(() => sent, 'the claim')
+    assert.equal(sent[0], EXCHANGE.sha)
 
     await storeOn(await connect(config)).q.add()
-    await redis.evalsha(sha, keys, key.slice(config.keyPrefix!.length), ...args)
+    await evalsha(...sent)
     assert.deepEqual(await q.counts(), { pending: 1 })
   })
 

@@ -1,56 +1,76 @@
-import { CHAIN_FIELDS, CLAIM_FIELDS, JOB_FIELDS, type FieldKind } from '../record_format.ts'
+import { LAYOUTS, OWN_JOB_FIELDS, type FieldKind } from '../record_format.ts'
 
-const PATTERNS: Record<FieldKind, string> = {
-  text: '(%Z*)',
-  word: '(%l*)',
-  flag: '(1?)',
-  number: '(%d+)',
-  optionalNumber: '(%d*)',
-}
+type Fields = Record<string, FieldKind>
 
-/** A Lua pattern for a record, which captures only what the `chosen` patterns of its fields do. */
-export function fieldsPattern<Name extends string>(
-  fields: Record<Name, FieldKind>,
-  chosen: Partial<Record<NoInfer<Name>, string>>
-): string {
-  const names = Object.keys(fields) as Name[]
-  return names.map((name) => chosen[name] ?? PATTERNS[fields[name]].slice(1, -1)).join('%z')
-}
-
-/** A Lua expression for a record, from one for each field that is not empty. */
-export function fieldsText<Name extends string>(
-  fields: Record<Name, FieldKind>,
-  given: Partial<Record<NoInfer<Name>, string>>
-): string {
-  const names = Object.keys(fields) as Name[]
-  const text = names.map((name) => (given[name] ? `' .. ${given[name]} .. '` : '')).join('\\000')
-
-  // Joining literals here leaves Lua fewer pieces to copy.
-  return `'${text}'`.replaceAll("' .. '", '').replace(/^'' \.\. | \.\. ''$/g, '')
-}
-
-/** Defines `decode_<type>`, which gives nil for a missing or garbled record, and `encode_<type>`. */
-function codec(type: string, fields: Record<string, FieldKind>): string {
+/**
+ * Gives nil for a record that is missing or garbled, and fills `into` if it is given, which saves
+ * making a table. Cutting the record up with `struct` takes half the time of a pattern. The
+ * words and numbers are checked together, and not at all if the last record had the same.
+ */
+function decoder(type: string, fields: Fields): string {
   const names = Object.keys(fields)
-  const pattern = Object.values(fields).map((kind) => PATTERNS[kind])
-  return `
--- @include prelude
-
-local function decode_${type}(record, id)
+  const ofKind = (...kinds: FieldKind[]) => names.filter((name) => kinds.includes(fields[name]))
+  const checked = [...ofKind('word'), 'SEP', ...ofKind('number', 'optionalNumber')]
+  const [last, leading] = [names.at(-1), names.slice(0, -1)]
+  const checks = [
+    `not find(${last}, SEP, 1, true)`,
+    ...ofKind('flag').map((name) => `(${name} == '' or ${name} == '1')`),
+    ...ofKind('number').map((name) => `${name} ~= ''`),
+  ]
+  return `-- @include prelude
+local sound_${type}
+local function decode_${type}(record, id, into)
   if not record then return nil end
-  local ${names.join(', ')} = string.match(record, '^${pattern.join('%z')}$')
-  return ${names[0]} and { id = id, ${names.map((name) => `${name} = ${name}`).join(', ')} }
-end
-
-local function encode_${type}(${type})
-  return concat({ ${names.map((name) => `${type}.${name} or ''`).join(', ')} }, SEP)
-end
-`
+  local whole, ${leading.join(', ')}, rest = pcall(struct.unpack, '${'s'.repeat(leading.length)}', record)
+  if not whole then return nil end
+  local ${last} = sub(record, rest)
+  if not (${checks.join(' and ')}) then return nil end
+  local words_and_numbers = ${checked.join(' .. ')}
+  if words_and_numbers ~= sound_${type} and not find(words_and_numbers, '^%l*%z%d*$') then return nil end
+  sound_${type} = words_and_numbers
+  if not into then
+    return { id = id, ${names.map((name) => `${name} = ${name}`).join(', ')} }
+  end
+  into.id = id ${names.map((name) => `into.${name} = ${name}`).join(' ')}
+  return into
+end`
 }
 
-/** The pieces that are made from `record_format.ts`, by the names that include them. */
-export const CODECS: Record<string, string> = {
-  job_codec: codec('job', { ...JOB_FIELDS, payload: 'text' }),
-  chain_codec: codec('chain', CHAIN_FIELDS),
-  claim_codec: codec('claim', CLAIM_FIELDS),
+/** A field that is nil or false is empty. */
+function encoder(type: string, fields: Fields): string {
+  const values = Object.keys(fields).map((name) => `(${type}.${name} or '')`)
+  return `local function encode_${type}(${type})
+  return ${values.join(" .. '\\0' .. ")}
+end`
+}
+
+/** Makes an `encode_job` for the jobs of one batch, which joins the fields that they share once. */
+function batchEncoder(): string {
+  const names = Object.keys(LAYOUTS.job)
+  const starts = [0, ...OWN_JOB_FIELDS.map((name) => names.indexOf(name) + 1)]
+  const runs = OWN_JOB_FIELDS.map((name, index) => {
+    const between = names.slice(starts[index], names.indexOf(name))
+    const values = between.map((shared) => `(model.${shared} or '') .. '\\0'`)
+    return [index > 0 ? "'\\0'" : "''", ...values].join(' .. ')
+  })
+  return `local function encoder_like(model)
+  ${runs.map((run, index) => `local run${index} = ${run}`).join('\n  ')}
+  return function(job)
+    return ${OWN_JOB_FIELDS.map((name, index) => `run${index} .. job.${name}`).join(' .. ')}
+  end
+end`
+}
+
+/** The pieces that are made from the layouts. Each defines the function that it is named for. */
+export const CODECS: Record<string, string> = Object.fromEntries([
+  ['encoder_like', batchEncoder()],
+  ...Object.entries(LAYOUTS).flatMap(([type, fields]) => [
+    [`decode_${type}`, decoder(type, fields)],
+    [`encode_${type}`, encoder(type, fields)],
+  ]),
+] as [string, string][])
+
+/** A Lua pattern that captures one field of a record, and looks no further. */
+export function fieldPattern(fields: Fields, name: string): string {
+  return `^${'%Z*%z'.repeat(Object.keys(fields).indexOf(name))}(%Z*)`
 }

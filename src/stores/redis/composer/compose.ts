@@ -2,12 +2,10 @@ import { readdirSync, readFileSync } from 'node:fs'
 
 import { SHARED } from './shared.ts'
 import { CODECS } from './codecs.ts'
-import { SIMPLE_STEPS } from './simple_steps.ts'
 import type { Composition } from './composition.ts'
 
 const LUA = new URL('../lua/', import.meta.url)
 const INCLUDE = /^( *)-- @include (\S+)$/
-const GENERATED: Record<string, string> = { ...CODECS, simple_steps: SIMPLE_STEPS }
 
 /** Every script by its name. */
 export function composeScripts(): Record<string, Composition> {
@@ -46,7 +44,7 @@ export function compose(entry: string): Composition {
 }
 
 function readPiece(name: string, where: string): [file: string, text: string] {
-  if (name in GENERATED) return [`${name} (generated)`, GENERATED[name]]
+  if (name in CODECS) return [`${name} (generated)`, CODECS[name]]
   const file = `pieces/${name}.lua`
   try {
     return [file, readFileSync(new URL(file, LUA), 'utf8')]
@@ -56,9 +54,15 @@ function readPiece(name: string, where: string): [file: string, text: string] {
 }
 
 function withSharedValues(line: string, where: string): string {
-  return line.replace(/\bshared\.([A-Z_]+)/g, (use, name: string) => {
+  return line.replace(/\bshared\.(\w+(?:\.\w+)?)/g, (use, name: string) => {
     const value = SHARED[name]
     if (value === undefined) throw new Error(`${where} uses ${use}, which shared.ts does not have`)
-    return typeof value === 'number' ? String(value) : `{ '${value.join("', '")}' }`
+    return literal(value)
   })
+}
+
+function literal(value: (typeof SHARED)[string]): string {
+  if (typeof value === 'number') return String(value)
+  if (typeof value === 'string') return `'${value.replaceAll('\0', '\\000')}'`
+  return `{ ${value.map(literal).join(', ')} }`
 }

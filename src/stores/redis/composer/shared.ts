@@ -1,14 +1,30 @@
 import * as limits from '../limits.ts'
+import { fieldPattern } from './codecs.ts'
 import { ACTIVITY_KEPT_MS, ERROR_HISTORY_LIMIT, JOB_STATES } from '../../contract/main.ts'
-import { BLOCKERS_PER_GROUP, FORMAT_VERSION, INLINE_PAYLOAD_BYTES } from '../record_format.ts'
+import {
+  BLOCKERS_PER_GROUP,
+  FORMAT_VERSION,
+  INLINE_PAYLOAD_BYTES,
+  LAYOUTS,
+  SIMPLE_JOB_START,
+  USUAL_JOB_START,
+} from '../record_format.ts'
+
+/** `shared.job.state` is a pattern that captures that field from a job's record, and so on. */
+const FIELD_PATTERNS = Object.entries(LAYOUTS).flatMap(([type, fields]) =>
+  Object.keys(fields).map((name) => [`${type}.${name}`, fieldPattern(fields, name)] as const)
+)
 
 /** What Lua reads as `shared.NAME`. Each use is replaced with the value. */
-export const SHARED: Record<string, number | readonly string[]> = {
+export const SHARED: Record<string, number | string | readonly string[]> = {
   ...limits,
+  ...Object.fromEntries(FIELD_PATTERNS),
   ACTIVITY_KEPT_MS,
   BLOCKERS_PER_GROUP,
   ERROR_HISTORY_LIMIT,
   FORMAT_VERSION,
   INLINE_PAYLOAD_BYTES,
   JOB_STATES,
+  SIMPLE_JOB_START,
+  USUAL_JOB_START,
 }

@@ -5,8 +5,9 @@
 -- Reply:     The next cursor.
 
 -- @include once
--- @include batches
--- @include claim_codec
+-- @include requeue
+-- @include lookup
+-- @include decode_claim
 
 return once(function()
   local queue = ARGV[1]

@@ -5,7 +5,7 @@
 -- Reply:     1 while that task is unfinished.
 
 -- @include once
--- @include batches
+-- @include resume_tasks
 
 return once(function()
   resume_task(ARGV[1])

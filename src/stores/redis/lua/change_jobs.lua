@@ -6,8 +6,10 @@
 -- Reply:     Outcomes for as many ids as fit the budget, and at least one.
 
 -- @include once
--- @include batches
--- @include claim_codec
+-- @include revive
+-- @include add_error
+-- @include run_deferred
+-- @include decode_claim
 
 local changes = {}
 
@@ -65,10 +67,10 @@ local function change(job)
 end
 
 return once(function()
-  local outcomes, search_cost = {}, math.min(100, call('ZCARD', base .. 'queues')) / 3
+  local outcomes, search_cost = {}, math.min(100, call('ZCARD', QUEUES)) / 3
   for i = 6, #ARGV do
     local job = load_target(ARGV[i])
-    spend((job and job.damaged == '') and 0.25 or 0.25 + search_cost)
+    budget = budget - ((job and job.damaged == '') and 0.25 or 0.25 + search_cost)
     outcomes[i - 5] = change(job)
     run_deferred()
     if budget <= 0 then break end

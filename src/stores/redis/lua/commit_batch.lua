@@ -18,7 +18,7 @@ return once(function()
   end
 
   call('PERSIST', staged)
-  call('HSET', staged, 'header', ARGV[6], 'blockers', ARGV[7], 'createdAt', digits(now),
+  call('HSET', staged, 'header', ARGV[6], 'blockers', ARGV[7], 'createdAt', now_text,
     'sequence', digits(take_sequence(tonumber(ARGV[5]))), 'ahead', ahead and '1' or '',
     'growth', growth, 'partGrowth', digits(growth / parts))
   call('ZADD', base .. 'tasks', 0, 'batch:' .. ARGV[1])

@@ -5,7 +5,7 @@
 -- Reply:     `[queue, paused, oldest wait, counts]` for each, and the queue reached unless at the
 --            end.
 
--- @include job_codec
+-- @include decode_job
 -- @include ranks
 -- @include queues
 

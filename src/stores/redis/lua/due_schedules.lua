@@ -6,8 +6,8 @@
 
 -- @include schedules
 
-local due = call('ZRANGE', SCHEDULES_DUE, '-inf', digits(now), 'BYSCORE', 'LIMIT', 0, ARGV[1])
+local due = call('ZRANGE', SCHEDULES_DUE, '-inf', now_text, 'BYSCORE', 'LIMIT', 0, ARGV[1])
 for i, id in ipairs(due) do due[i] = { id, call('HGET', SCHEDULES, id) or '' } end
-local upcoming = call('ZRANGE', SCHEDULES_DUE, '(' .. digits(now), '+inf', 'BYSCORE',
+local upcoming = call('ZRANGE', SCHEDULES_DUE, '(' .. now_text, '+inf', 'BYSCORE',
   'LIMIT', 0, 1, 'WITHSCORES')
 return { now, due, upcoming[2] or false }

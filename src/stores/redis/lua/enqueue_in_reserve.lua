@@ -16,6 +16,5 @@ return once(function()
 
   local refusal, ahead = check_room(tonumber(ARGV[4]), true)
   if refusal then return refusal end
-  batch.ahead = ahead
-  return enqueue(batch, items)
+  return enqueue(batch, items, ahead)
 end)

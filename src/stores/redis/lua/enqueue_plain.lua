@@ -11,7 +11,7 @@
 
 return once(function()
   local wake_up = table.remove(ARGV)
-  local queue, created_at, count = ARGV[1], digits(now), (#ARGV - 4) / 2
+  local queue, created_at, count = ARGV[1], now_text, (#ARGV - 4) / 2
   local head = ARGV[3] .. created_at .. SEP .. created_at .. ARGV[4]
   local rank = ARGV[2] * PRIORITY_SPAN + take_sequence(count)
 
@@ -23,7 +23,7 @@ return once(function()
   end
   call('HSET', JOBS, unpack(ARGV, 5))
   call('ZADD', index_key('pending', queue), unpack(entries))
-  call('ZADD', base .. 'queues', 'NX', '0', queue)
+  call('ZADD', QUEUES, 'NX', '0', queue)
   if wake_up == '' or type(redis.pcall('PUBLISH', unpack(split(wake_up)))) == 'table' then
     effects[1] = 'queue' .. SEP .. queue
   end

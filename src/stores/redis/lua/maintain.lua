@@ -9,15 +9,18 @@
 --            do.
 
 -- @include once
--- @include batches
+-- @include removal
+-- @include requeue
+-- @include dedup
+-- @include resume_tasks
 -- @include queues
--- @include claim_codec
+-- @include decode_claim
 
 local LEASES = base .. 'leases'
 local recovered, more = {}, false
 
 local function expired(index, limit)
-  return call('ZRANGE', index, '-inf', digits(now), 'BYSCORE', 'LIMIT', 0, limit)
+  return call('ZRANGE', index, '-inf', now_text, 'BYSCORE', 'LIMIT', 0, limit)
 end
 
 local function recover(id, queue, claim)
@@ -49,7 +52,7 @@ local function recover_leases()
       end
     end
     if earliest then call('ZADD', LEASES, 'LT', digits(earliest), queue) end
-    spend(1 + #scan[2] / 20)
+    budget = budget - (1 + #scan[2] / 20)
     cursor = scan[1]
     if cursor == '0' then queue = nil end
   end
@@ -67,7 +70,7 @@ local function each_expired(index, remove)
     if #ids == 0 then return end
     call('ZREM', index, unpack(ids))
     for _, id in ipairs(ids) do
-      spend(0.25)
+      budget = budget - 0.25
       remove(id)
       run_deferred()
     end
@@ -93,7 +96,7 @@ end
 
 local function expire_small_records()
   local limit, worker_expiry, minutes = 500, base .. 'worker_expiry', base .. 'activity_index'
-  local oldest = '(' .. string.format('%015d', now - shared.ACTIVITY_KEPT_MS)
+  local oldest = '(' .. format('%015d', now - shared.ACTIVITY_KEPT_MS)
   drop(DEDUP, DEDUP_EXPIRY, expired(DEDUP_EXPIRY, limit), limit)
   drop(base .. 'workers', worker_expiry, expired(worker_expiry, limit), limit)
   drop(base .. 'activity', minutes,

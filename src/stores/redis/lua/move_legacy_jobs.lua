@@ -7,7 +7,9 @@
 -- Reply:     How many were moved.
 
 -- @include once
--- @include batches
+-- @include moves
+-- @include add_error
+-- @include dedup
 -- @include legacy
 
 local queue, old_state = ARGV[2], ARGV[3]
@@ -39,10 +41,9 @@ local function store(old_id, dedup_id, fields)
   add_error(job, error_json)
   move_dedup_key(job, old_id, dedup_id, dedup_key, tonumber(dedup_ttl))
 
-  if finished_at ~= '' then return put_finished(job, place, tonumber(finished_at)) end
+  if finished_at ~= '' then return put_finished(job, place, finished_at) end
   job.sequence = digits(take_sequence(1))
-  if place == 'delayed' then return put_unfinished(job, place, due_at, delayed_member(job)) end
-  put_unfinished(job, place, pending_rank(priority, job.sequence), job.id)
+  put_unfinished(job, place)
 end
 
 return once(function()
@@ -61,6 +62,6 @@ return once(function()
       call(old_state == 'active' and 'HDEL' or 'ZREM', legacy_index(queue, old_state), id)
     end
   end
-  if moved > 0 then call('ZADD', base .. 'queues', 0, queue) end
+  if moved > 0 then call('ZADD', QUEUES, 0, queue) end
   return moved
 end)

@@ -5,7 +5,8 @@
 -- Reply:     The lost claims, as `[id, token, cancelled]`, and the paused queues.
 
 -- @include once
--- @include claim_codec
+-- @include decode_claim
+-- @include encode_claim
 
 return once(function()
   local lease_until = digits(now + ARGV[1])
@@ -20,7 +21,7 @@ return once(function()
       if progress ~= '' then claim.progress = progress end
       call('HSET', active, id, encode_claim(claim))
     else
-      local cancelled = find(call('HGET', JOBS, id) or '', '^cancelled%z')
+      local cancelled = match(call('HGET', JOBS, id) or '', shared.job.state) == 'cancelled'
       lost[#lost + 1] = { id, token, cancelled and 1 or 0 }
     end
   end

@@ -4,18 +4,8 @@
 --
 -- Each slice acts on a chain's state as it is now, so slices may run late, twice or out of order.
 
--- @include endings
-
--- Awaited until all of a step's blockers are linked. No chain has this id.
-local UNLINKED = ''
-
-local function declare_blockers(job_id, groups, keep_failed_ms)
-  local list = base .. 'blockers:' .. job_id
-  call('RPUSH', list, keep_failed_ms)
-  for _, group in ipairs(groups) do call('RPUSH', list, group) end
-  call('SADD', base .. 'awaited:' .. job_id, UNLINKED)
-  defer('link', job_id)
-end
+-- @include batches
+-- @include revive
 
 local function blocker_group(job_id, position)
   local group = call('LINDEX', base .. 'blockers:' .. job_id, position + 1)
@@ -41,7 +31,7 @@ local function unblock(step)
   put_waiting(step, math.max(now, step.dueAt))
 end
 
-function slices.link(job_id, position)
+local function link_blockers(job_id, position)
   local step = load_job(job_id)
   if not step then return nil end
   local awaited = base .. 'awaited:' .. job_id
@@ -51,11 +41,11 @@ function slices.link(job_id, position)
     return nil
   end
 
-  spend(#chain_ids / 4)
+  budget = budget - #chain_ids / 4
   local keep_ms = tonumber(call('LINDEX', base .. 'blockers:' .. job_id, 0))
   local records, unfinished = call('HMGET', CHAINS, unpack(chain_ids)), {}
   for i, chain_id in ipairs(chain_ids) do
-    local state = string.match(records[i] or '', '^%l*')
+    local state = match(records[i] or '', shared.chain.state)
     call('ZADD', base .. 'dependents:' .. chain_id, 'NX', step.sequence, job_id)
     if state ~= 'completed' then
       unfinished[#unfinished + 1] = chain_id
@@ -67,7 +57,7 @@ function slices.link(job_id, position)
 end
 
 local function inform_step(chain, job_id)
-  spend(0.25)
+  budget = budget - 0.25
   if chain.state == 'failed' or chain.state == 'cancelled' then
     local step = load_job(job_id, true)
     if step then break_step(step, chain.id, tonumber(chain.keepMs)) end
@@ -86,7 +76,7 @@ local function inform_step(chain, job_id)
 end
 
 -- Brings the steps that a chain blocks into line with its state.
-function slices.inform(chain_id, after)
+local function inform_dependents(chain_id, after)
   local found = call('ZRANGE', base .. 'dependents:' .. chain_id, '(' .. digits(after), '+inf',
     'BYSCORE', 'LIMIT', '0', '25', 'WITHSCORES')
   local chain = #found > 0 and load_chain(chain_id)
@@ -96,20 +86,20 @@ function slices.inform(chain_id, after)
 end
 
 -- Lets go of the blockers of a step that completed or was removed.
-function slices.unpin(job_id, position)
+local function unpin_blockers(job_id, position)
   local chain_ids = blocker_group(job_id, position)
   if not chain_ids then
     if call('HEXISTS', JOBS, job_id) == 0 then call('UNLINK', base .. 'blockers:' .. job_id) end
     return nil
   end
 
-  spend(#chain_ids / 5)
+  budget = budget - #chain_ids / 5
   local overdue = call('SMISMEMBER', OVERDUE_CHAINS, unpack(chain_ids))
   for i, chain_id in ipairs(chain_ids) do
     call('ZREM', base .. 'dependents:' .. chain_id, job_id)
     if overdue[i] == 1 and not is_pinned(chain_id) then
       call('SREM', OVERDUE_CHAINS, chain_id)
-      call('ZADD', CHAIN_EXPIRY, digits(now), chain_id)
+      call('ZADD', CHAIN_EXPIRY, now_text, chain_id)
     end
   end
   return position + 1

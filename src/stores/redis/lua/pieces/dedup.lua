@@ -1,21 +1,22 @@
 -- Holds and frees deduplication keys.
 
 -- @include prelude
+-- @include decode_hold
+-- @include encode_hold
 
 local DEDUP, DEDUP_EXPIRY = base .. 'dedup', base .. 'dedup_expiry'
 
 local function load_hold(key)
-  local record = call('HGET', DEDUP, key)
-  if not record then return nil end
-  local fields = split(record)
-  local hold = { id = fields[1], kind = fields[2], ttl = tonumber(fields[3] or '') }
+  local hold = decode_hold(call('HGET', DEDUP, key))
+  if not hold then return nil end
+  hold.ttl = tonumber(hold.ttl)
   if hold.ttl and (tonumber(call('ZSCORE', DEDUP_EXPIRY, key)) or 0) <= now then return nil end
   return hold
 end
 
 -- "kind" is 'job' or 'chain'. "remaining" defaults to the whole time to live.
 local function hold_key(key, id, kind, ttl, remaining)
-  call('HSET', DEDUP, key, id .. SEP .. kind .. SEP .. (ttl and digits(ttl) or ''))
+  call('HSET', DEDUP, key, encode_hold({ holderId = id, kind = kind, ttl = ttl and digits(ttl) }))
   if ttl then
     call('ZADD', DEDUP_EXPIRY, digits(now + (remaining or ttl)), key)
   else
@@ -25,9 +26,8 @@ end
 
 -- "holder" is a job or a chain.
 local function free_key(holder)
-  if holder.dedupKey == '' then return end
   local record = call('HGET', DEDUP, holder.dedupKey)
-  if record and split(record)[1] == holder.id then
+  if record and match(record, shared.hold.holderId) == holder.id then
     call('HDEL', DEDUP, holder.dedupKey)
     call('ZREM', DEDUP_EXPIRY, holder.dedupKey)
   end

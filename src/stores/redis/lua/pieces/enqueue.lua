@@ -1,34 +1,41 @@
 -- Stores a batch, unless its deduplication key is held.
 
--- @include batches
+-- @include store_batch
+-- @include dedup
 
 -- Returns nil if the key counts as free.
-local function deduplicate(batch, hold, payload)
-  local holder = load_job(hold.id)
+local function deduplicate(header, hold, new_payload)
+  -- @include lookup
+  local holder, replaces = load_job(hold.holderId), header.replace == '1'
   if hold.kind == 'job' then
     -- A key with no time to live outlasts its job only if the job's record was damaged.
-    if (batch.replace or not hold.ttl) and (not holder or holder.damaged == '1') then return nil end
+    if (replaces or not hold.ttl) and (not holder or holder.damaged == '1') then return nil end
   end
 
-  local extends = batch.extend and hold.ttl
-  if extends then hold_key(batch.dedupKey, hold.id, hold.kind, hold.ttl) end
-  if batch.replace and holder and holder.place ~= 'active' and not is_finished(holder) then
-    set_payload(holder, payload)
-    save_job(holder)
+  local extends = header.extend == '1' and hold.ttl
+  if extends then hold_key(header.dedupKey, hold.holderId, hold.kind, hold.ttl) end
+  if replaces and holder and holder.place ~= 'active' and not is_finished(holder) then
+    set_payload(holder, new_payload)
+    call('HSET', JOBS, holder.id, encode_job(holder))
     return 'replaced'
   end
   return extends and 'extended' or 'skipped'
 end
 
 -- Returns the outcome and the key's holder, if the batch has a key.
-local function enqueue(batch, items)
-  if batch.dedupKey ~= '' then
-    local hold = load_hold(batch.dedupKey)
-    local outcome = hold and deduplicate(batch, hold, items[2])
-    if outcome then return { outcome, hold.id } end
-    hold_key(batch.dedupKey, items[1], batch.startsChain and 'chain' or 'job', batch.dedupTtl)
+local function enqueue(batch, items, ahead)
+  local header, key = batch.header, batch.header.dedupKey
+  if key ~= '' then
+    local hold = load_hold(key)
+    local outcome = hold and deduplicate(header, hold, items[2])
+    if outcome then return { outcome, hold.holderId } end
+    hold_key(key, items[1], header.startsChain == '1' and 'chain' or 'job', tonumber(header.dedupTtl))
   end
-  store_jobs(batch, items)
-  run_deferred()
-  return batch.dedupKey ~= '' and { 'added', items[1] }
+
+  store_batch(batch, items, ahead)
+  if deferred[1] then
+    -- @include run_deferred
+    run_deferred()
+  end
+  return key ~= '' and { 'added', items[1] }
 end

@@ -6,9 +6,9 @@
 
 -- @include prelude
 
-local last = #ARGV
-local lane, call_number, deadline, span = unpack(ARGV, last - 3)
-ARGV[last], ARGV[last - 1], ARGV[last - 2], ARGV[last - 3] = nil, nil, nil, nil
+local argc = #ARGV
+local lane, call_number, deadline, span = unpack(ARGV, argc - 3)
+ARGV[argc], ARGV[argc - 1], ARGV[argc - 2], ARGV[argc - 3] = nil, nil, nil, nil
 
 -- What the caller must follow up: signals to send, finished chains, unfinished tasks.
 local effects, noted = {}, {}
@@ -19,20 +19,21 @@ local function note(effect)
   end
 end
 
--- "write" returns its result, and true as well if it is harmless to repeat; or an error reply.
-local function once(write)
+-- "change" returns its result, and true as well if it is harmless to repeat; or an error reply.
+local function once(change)
   local receipts = base .. 'receipts:' .. span
   local receipt = call('HGET', receipts, lane)
-  local answered = receipt and string.match(receipt, '^%d+') or '0'
+  local answered = receipt and match(receipt, '^%d+') or '0'
   if answered == call_number then return cmsgpack.unpack(sub(receipt, #answered + 2)) end
   if now > deadline + 0 or answered + 0 > call_number + 0 then
     return redis.error_reply('LATE the command arrived after its deadline')
   end
 
-  local result, repeatable = write()
+  local result, repeatable = change()
   if type(result) == 'table' and result.err then return result end
   local reply = { result or 0, effects }
-  if not repeatable and call('HSET', receipts, lane, call_number .. SEP .. cmsgpack.pack(reply)) == 1 then
+  if repeatable then return reply end
+  if call('HSET', receipts, lane, call_number .. SEP .. cmsgpack.pack(reply)) == 1 then
     call('PEXPIRE', receipts, shared.RECEIPT_KEPT_MS)
   end
   return reply

@@ -1,16 +1,18 @@
 -- Starts every script. `base` begins every key, and holds the app's prefix and the hash tag.
 
 local call, base, SEP = redis.call, KEYS[1], '\0'
-local find, format, sub, concat = string.find, string.format, string.sub, table.concat
-local JOBS, META = base .. 'jobs', base .. 'meta'
-
-local clock = call('TIME')
-local now = clock[1] * 1000 + math.floor(clock[2] / 1000)
+local find, format, match, sub = string.find, string.format, string.match, string.sub
+local concat = table.concat
+local JOBS, META, QUEUES = base .. 'jobs', base .. 'meta', base .. 'queues'
 
 -- Lua's own conversion to text keeps only 14 digits.
 local function digits(number)
   return format('%d', number)
 end
+
+local clock = call('TIME')
+local now = clock[1] * 1000 + math.floor(clock[2] / 1000)
+local now_text = digits(now)
 
 local function split(text, separator)
   separator = separator or SEP

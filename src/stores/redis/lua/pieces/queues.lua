@@ -2,7 +2,6 @@
 
 -- @include prelude
 
-local QUEUES = base .. 'queues'
 local PLACES = shared.JOB_STATES
 
 -- "after" is empty to start from the first.

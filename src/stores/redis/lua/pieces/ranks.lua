@@ -6,12 +6,14 @@
 
 local PRIORITY_SPAN = 1e14
 
-local taken, reserved = 0, 0
+-- A script that expects to ask for many numbers raises `spare_sequences`, and so asks Redis once.
+local taken, reserved, spare_sequences = 0, 0, 0
 
--- Returns the first of "count" new numbers. A script that asks twice gets some to spare.
+-- Returns the first of "count" new numbers.
 local function take_sequence(count)
   if taken + count > reserved then
-    local wanted = reserved == 0 and count or count + 30
+    local wanted = count + spare_sequences
+    spare_sequences = 30
     reserved = call('HINCRBY', META, 'sequence', digits(wanted))
     taken = reserved - wanted
     if taken == 0 then call('HSETNX', META, 'format', shared.FORMAT_VERSION) end
@@ -25,7 +27,7 @@ local function pending_rank(priority, sequence)
 end
 
 local function delayed_member(job)
-  return string.format('%015d%02d', tonumber(job.sequence) or 0, job.priority) .. job.id
+  return format('%015d%02d', tonumber(job.sequence) or 0, job.priority) .. job.id
 end
 
 -- Returns the id, priority and number.

@@ -11,7 +11,7 @@ local MB = 1024 * 1024
 local function promised_bytes()
   local bytes = 0
   for _, task in ipairs(call('ZRANGE', base .. 'tasks', 0, 199)) do
-    local batch_id = string.match(task, '^batch:(.+)')
+    local batch_id = match(task, '^batch:(.+)')
     if batch_id then bytes = bytes + (call('HGET', base .. 'staged:' .. batch_id, 'growth') or 0) end
   end
   return math.max(0, bytes)
@@ -21,7 +21,7 @@ end
 local function read_memory()
   local info = redis.pcall('INFO', 'memory')
   local function field(name)
-    return type(info) == 'string' and tonumber(string.match(info, '\n' .. name .. ':(%d+)')) or nil
+    return type(info) == 'string' and tonumber(match(info, '\n' .. name .. ':(%d+)')) or nil
   end
   local limit, used = field('maxmemory'), field('used_memory')
   if limit and used then return limit, used - (field('mem_not_counted_for_evict') or 0) end
@@ -30,9 +30,9 @@ end
 -- The reserve starts at the limit. A server found above it, as when the limit was lowered, gets its
 -- reserve from the least that it has been seen to use, so that the reserve cannot creep upwards.
 local function reserve_start(limit, used)
-  local least = string.match(call('HGET', META, 'reserve') or '', '^' .. digits(limit) .. ' (%d+)$')
+  local least = match(call('HGET', META, 'reserve') or '', '^' .. digits(limit) .. ' (%d+)$')
   local start = math.max(limit, math.min(used, tonumber(least) or used))
-  if digits(start) ~= least then call('HSET', META, 'reserve', digits(limit) .. ' ' .. digits(start)) end
+  if digits(start) ~= least then call('HSET', META, 'reserve', format('%d %d', limit, start)) end
   return start
 end
 

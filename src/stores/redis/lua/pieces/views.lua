@@ -1,6 +1,7 @@
 -- What `decodeSummary` reads.
 
--- @include records
+-- @include lookup
+-- @include encode_job
 
 local function summarize(job)
   job.meta, job.payload = '', ''

@@ -1,6 +1,7 @@
 import type { Logger } from '@adonisjs/core/logger'
 
 import type { Backend } from './backends.ts'
+import { queuesWith } from './queues_with.ts'
 import { hasCode } from '../support/errors.ts'
 import { untraced } from '../support/untraced.ts'
 import { safeError } from '../support/safe_error.ts'
@@ -8,6 +9,8 @@ import type { JobState, WorkerReport } from '../stores/contract/main.ts'
 
 /** How long a queue that had a worker is trusted to have one still. */
 const SERVED_FOR_MS = 5000
+
+const WAITING: JobState[] = ['pending', 'delayed', 'blocked']
 
 type Worker = Pick<WorkerReport, 'queues' | 'allQueues' | 'stopping'>
 
@@ -17,7 +20,7 @@ export function workersServing<One extends Worker>(workers: One[], queue: string
 }
 
 export function hasWaitingJobs(counts: Record<JobState, number>): boolean {
-  return counts.pending + counts.delayed + counts.blocked > 0
+  return WAITING.some((state) => counts[state] > 0)
 }
 
 /** In development, says once for each queue that its jobs wait with no worker. */
@@ -42,9 +45,8 @@ export class UnservedQueues {
   /** For a worker: the queues with waiting jobs, other than its own. */
   survey(backend: Backend, own: readonly string[]): Promise<void> {
     return this.#look(backend, async () => {
-      const queues = await backend.store.countJobs({ cap: 1 })
-      const waiting = queues.filter(({ paused, counts }) => !paused && hasWaitingJobs(counts))
-      return waiting.map(({ queue }) => queue).filter((queue) => !own.includes(queue))
+      const waiting = await queuesWith(backend.store, WAITING)
+      return waiting.filter((queue) => !own.includes(queue))
     })
   }
 
@@ -64,8 +66,12 @@ export class UnservedQueues {
       for (const queue of queues) nextLookAt.set(queue, Date.now() + SERVED_FOR_MS)
 
       const workers = await untraced(() => backend.store.listWorkers())
-      for (const queue of queues) {
-        if (workersServing(workers, queue).length > 0) continue
+      const unserved = queues.filter((queue) => workersServing(workers, queue).length === 0)
+      if (unserved.length === 0) return
+
+      const counts = await untraced(() => backend.store.countJobs({ cap: 1 }))
+      for (const queue of unserved) {
+        if (counts.some((one) => one.queue === queue && one.paused)) continue
         nextLookAt.set(queue, Infinity)
         this.#logger.warn({ queue }, this.#adviceFor(backend, queue))
       }

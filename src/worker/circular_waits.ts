@@ -1,5 +1,6 @@
 import { hasCode } from '../support/errors.ts'
 import type { Runtime } from '../jobs/runtime.ts'
+import { queuesWith } from '../jobs/queues_with.ts'
 import { untraced } from '../support/untraced.ts'
 import { E_CIRCULAR_WAIT } from '../chains/cycles.ts'
 import type { JobStore, JobSummary } from '../stores/contract/main.ts'
@@ -39,9 +40,7 @@ export class CircularWaits {
   }
 
   async *#searchStore(): Search {
-    for (const { queue, counts } of await this.#store.countJobs({ cap: 1 })) {
-      if (counts.blocked > 0) yield* this.#searchQueue(queue)
-    }
+    for (const queue of await queuesWith(this.#store, ['blocked'])) yield* this.#searchQueue(queue)
   }
 
   async *#searchQueue(queue: string): Search {

@@ -26,7 +26,7 @@ export function choresOf(runtime: Runtime, options: WorkerOptions): Chore[] {
     },
   ]
   const { unserved } = runtime
-  if (unserved) {
+  if (unserved && !options.allQueues) {
     const run = (): Promise<void> => unserved.survey(backend, options.queues)
     chores.push({ everyMs: SURVEY_EVERY_MS, activity: 'look for queues with no worker', run })
   }

@@ -3,7 +3,7 @@ import type { TransactionClientContract } from '@adonisjs/lucid/types/database'
 import type { SignalListener } from './signals.ts'
 import type { DueSchedules, StoredSchedule } from './schedules.ts'
 import type { Range, StoredBlocker, StoredChain } from './chains.ts'
-import type { DedupResult, JobBatch, JobSummary, StoredJob } from './jobs.ts'
+import type { DedupResult, JobBatch, JobState, JobSummary, StoredJob } from './jobs.ts'
 import type {
   ClaimRequest,
   ExchangeResult,
@@ -143,10 +143,10 @@ export interface JobStore {
   countJobs(options: { cap: number | null }): Promise<QueueCounts[]>
 
   /**
-   * The queues that have a pending or delayed job, in any order, in one cheap read. A store whose
-   * `countJobs` is as cheap leaves it out.
+   * The queues that have a job in one of `states`, by default pending or delayed, in any order and
+   * in one cheap read. A store whose `countJobs` is as cheap leaves it out.
    */
-  waitingQueues?(): Promise<string[]>
+  waitingQueues?(states?: JobState[]): Promise<string[]>
 
   setPaused(queue: string, paused: boolean): Promise<void>
 

@@ -24,7 +24,7 @@ export class DatabaseStore implements Contract.JobStore {
   #run: Runner['run']
   #exchange: Exchange
   #hearsOthers: () => boolean
-  #waitingQueues = new QueueFinder(['pending', 'delayed'])
+  #queueFinders = new Map<string, QueueFinder>()
 
   constructor(runner: Runner, hearsOthers: () => boolean) {
     this.transactions = new DatabaseTransactions(runner)
@@ -90,8 +90,10 @@ export class DatabaseStore implements Contract.JobStore {
     return survey.some((queue) => isDue(queue) || (queue.pending && !queue.paused))
   }
 
-  waitingQueues() {
-    return this.#run('worker', 'scan', (session) => this.#waitingQueues.list(session))
+  waitingQueues(states: Contract.JobState[] = ['pending', 'delayed']) {
+    const finder = this.#queueFinders.get(states.join()) ?? new QueueFinder(states)
+    this.#queueFinders.set(states.join(), finder)
+    return this.#run('worker', 'scan', (session) => finder.list(session))
   }
 
   maintain() {

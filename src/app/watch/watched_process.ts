@@ -2,6 +2,8 @@
 import { fileURLToPath } from 'node:url'
 import { registerHooks } from 'node:module'
 
+import { guardAgainstOrphaning } from './orphan_guard.ts'
+
 export const WATCHED_VARIABLE = 'ADONIS_QUEUE_WATCHED'
 export const WATCHED_PROCESS_URL = import.meta.url
 
@@ -14,8 +16,11 @@ export const isWatched = process.env[WATCHED_VARIABLE] === '1' && process.send !
 
 /** Until there is a worker, there is no job to wait for. */
 let stop = (): void => process.exit()
+const setGrace = isWatched ? guardAgainstOrphaning() : undefined
 
 export function tellWatcher(message: WatchedMessage): void {
+  if (message.type === 'queue:booted') setGrace?.(message.shutdownTimeoutMs)
+
   // The callback takes the error of a watcher that has just gone, which `disconnect` deals with.
   if (isWatched && process.connected) process.send?.(message, undefined, {}, () => {})
 }

@@ -1,12 +1,10 @@
 import { once } from 'node:events'
 import { spawn, type ChildProcess } from 'node:child_process'
 
+import { KILL_AFTER_MS } from './orphan_guard.ts'
 import { startTimer } from '../../support/timers.ts'
 import type { SourceWatcher } from './source_watcher.ts'
 import { WATCHED_PROCESS_URL, WATCHED_VARIABLE, type WatchedMessage } from './watched_process.ts'
-
-/** Beyond `shutdownTimeout`. A worker that takes longer is stuck, as in a job's endless loop. */
-const KILL_AFTER_MS = 10_000
 
 /** This very command again, in a process that reports what it imports. */
 export class WorkerProcess {

@@ -26,6 +26,36 @@ redisGroup('scripts', 'redis', () => {
     }
   })
 
+  test('settlements that share commands each see the ones before', async ({ assert }) => {
+    const { q, store } = await sharedStore()
+    const chains = await q.addMany(4, { startsChain: true })
+    const joined = await q.start(b.blockedBy(chains.slice(0, 2)))
+    const plain = await q.addMany(4)
+    const held = await q.claim()
+
+    const afterFirst = b.continueWith({ queue: 'next', ...b.blockedBy([chains[0]]) })
+    const afterLast = b.continueWith({ queue: 'next', ...b.blockedBy([plain[0]]) }, false)
+    const newest = b.complete({ ageMs: null, count: { limit: 1, scope: 'Job' } })
+    const outcomes = [b.completeChain(), b.completeChain(), afterFirst, afterLast]
+    const settlements = [...outcomes, newest, newest, newest, b.RELEASE].map((outcome, index) =>
+      b.settlement(held[index], outcome)
+    )
+    const stale = { ...settlements[0], token: 'other' }
+    const { applied } = await store.exchange([stale, ...settlements, settlements[7]], null)
+
+    assert.deepEqual(applied, [false, ...settlements.map(() => true), false])
+    assert.deepEqual(await q.chainStates(...chains), [
+      'completed',
+      'completed',
+      'running',
+      'failed',
+    ])
+    assert.include(await q.job(joined), { state: 'pending' })
+    assert.deepEqual(await q.counts('next'), { pending: 1, failed: 1 })
+    assert.deepEqual(await q.list('completed'), [plain[2], ...chains.slice(0, 3).reverse()])
+    assert.deepEqual(await q.list('pending'), [plain[3]])
+  })
+
   test('an urgent job runs first among thousands that fall due at once', async ({ assert }) => {
     const { q, store } = await sharedStore()
     await q.addMany(4500, { due: { afterMs: 1 } })

@@ -5,6 +5,7 @@ import { CODECS } from './codecs.ts'
 import type { Composition } from './composition.ts'
 
 const LUA = new URL('../lua/', import.meta.url)
+const COMMENT = /^ *--/
 const INCLUDE = /^( *)-- @include (\S+)$/
 
 /** Every script by its name. */
@@ -30,7 +31,7 @@ export function compose(entry: string): Composition {
     origins.push([lines.length + 1, file, 1])
     for (const [index, line] of text.trimEnd().split(/\r?\n/).entries()) {
       const where = `${file}:${index + 1}`
-      lines.push(withSharedValues(line, where))
+      lines.push(COMMENT.test(line) ? '' : withSharedValues(line, where))
 
       const [, indent, name] = INCLUDE.exec(line) ?? []
       if (!name || inScope.has(name)) continue

@@ -8,8 +8,8 @@ import { execFileSync, spawn } from 'node:child_process'
 import { installPostgres, installValkey } from './servers/install.ts'
 
 const SERVERS = {
-  postgres12: { store: 'postgres', install: () => installPostgres('12.22.0-beta.15') },
-  postgres18: { store: 'postgres', install: () => installPostgres('18.7.0-beta.19') },
+  postgres12: { store: 'postgres', install: () => installPostgres(12) },
+  postgres18: { store: 'postgres', install: () => installPostgres(18) },
   valkey: { store: 'redis', install: installValkey },
 } as const
 type Name = keyof typeof SERVERS

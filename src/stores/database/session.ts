@@ -166,7 +166,7 @@ export class Session extends Effects {
   async delete(table: Table, ids: string[]): Promise<void> {
     const { dialect } = this
     for (const some of chunked(ids, dialect.limits.ids)) {
-      await this.write(sql`${dialect.deleteById(table)} WHERE id ${dialect.anyOf(some)}`)
+      await this.write(dialect.deleteById(table, sql`id ${dialect.anyOf(some)}`))
     }
   }
 

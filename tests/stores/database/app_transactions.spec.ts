@@ -1,8 +1,10 @@
 import { test } from '@japa/runner'
+import { randomBytes } from 'node:crypto'
 
 import { waitFor } from '../../support/wait.ts'
 import { eachStore, SQL_STORES } from '../../support/stores.ts'
-import { codeOf, failureOf, hear, open, openMigrated, SERVERS, useDatabase } from './helpers.ts'
+import { codeOf, failureOf, hear, onCleanup, open, openMigrated } from './helpers.ts'
+import { SERVERS, useDatabase } from './helpers.ts'
 import { batch, blockedBy, complete, completeChain, continueWith } from '../conformance/builders.ts'
 import { dedup, fail, idsOf, LATER, settlement, times } from '../conformance/builders.ts'
 
@@ -105,6 +107,24 @@ eachStore(
           [await db.from('queue_jobs_dedup'), await db.from('queue_jobs_tasks')],
           [[], []]
         )
+      }
+    })
+
+    test('its new rows hold up no worker that empties small tables', async ({ assert }) => {
+      const { db, store, q } = await openMigrated(await useDatabase(name))
+      const keyed = () => ({ dedup: dedup({ key: randomBytes(32).toString('hex') }) })
+      for (const size of [2, 10, 50]) {
+        await Promise.all(times(size, () => q.add(keyed())))
+        const held = await q.claim({ limit: size })
+        const trx = await db.transaction()
+        onCleanup(() => trx.isCompleted || trx.rollback())
+        await store.transactions!.enqueue(batch(keyed()), trx)
+        const { applied } = await q.settle(held, complete(null))
+        assert.deepEqual(
+          applied,
+          times(size, () => true)
+        )
+        await trx.rollback()
       }
     })
 

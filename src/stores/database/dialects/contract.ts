@@ -102,6 +102,6 @@ export interface Dialect {
 
   /** The value that `rows` give this column, for the row being updated. */
   valueById(table: Table, column: string, rows: Row[]): Sql
-  deleteById(table: Table): Sql
+  deleteById(table: Table, isWanted: Sql): Sql
   upsert: { clause: string; incoming(column: string): string; returnsRows: boolean }
 }

@@ -70,8 +70,16 @@ export const mysql: Dialect = {
     where: sql`seq = ${seq}`,
   }),
 
-  /** Only the form for many tables takes an index hint. */
-  deleteById: (table) => sql`DELETE ${table} FROM ${mysql.indexed(table, 'by_id')}`,
+  /**
+   * Only the form for many tables takes an index hint. Even then MariaDB may read every row, and so
+   * wait for others' locks, if the index has all that the statement reads. So it reads one more column.
+   */
+  deleteById(table, isWanted) {
+    const [, other = 'id'] = Object.keys(table.spec.columns)
+    return sql`
+      DELETE ${table} FROM ${mysql.indexed(table, 'by_id')}
+      WHERE ${isWanted} AND (${raw(other)} IS NULL OR ${raw(other)} = ${raw(other)})`
+  },
   anyOf: (values) => sql`IN (${join(values)})`,
 
   /** A comparison of rows would not narrow the range that is read. */

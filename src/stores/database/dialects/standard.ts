@@ -19,7 +19,7 @@ export const standard = {
     returnsRows: true,
   },
   jobRow: (jobs, { id }) => ({ table: jobs, where: sql`id = ${id}` }),
-  deleteById: (table) => sql`DELETE FROM ${table}`,
+  deleteById: (table, isWanted) => sql`DELETE FROM ${table} WHERE ${isWanted}`,
   beyond: (operator, sortKey, seq) => sql`(sort_key, seq) ${raw(operator)} (${sortKey}, ${seq})`,
 
   rename: (pairs) =>

@@ -25,9 +25,16 @@ test.group('Getting started', (group) => {
 
   group.each.timeout(600_000)
   group.teardown(async () => {
-    for (const server of [web, worker]) await server?.stop()
+    await pressCtrlC()
     await app?.remove()
   })
+
+  /** As a terminal does, to the whole group: a signal to `ace serve` alone does not end it. */
+  async function pressCtrlC() {
+    const running = [web, worker].filter((server) => server?.pid)
+    for (const { pid } of running) process.kill(-pid!, 'SIGINT')
+    await waitFor(() => running.every(({ pid }) => !pid), 'both to exit', PATIENCE_MS)
+  }
 
   const printed = (server: Server, pattern: RegExp, times = 1) =>
     waitFor(
@@ -77,10 +84,11 @@ test.group('Getting started', (group) => {
     const { files, path } = section('Make it fail')
     app.write(files)
     await printed(worker, /Starting worker/, 2)
+    await printed(web, /started HTTP server/, 2)
     const { jobId } = await open(path)
     await printed(worker, / failed +Greet/)
 
-    const job = JSON.parse(await app.ace(`queue:inspect ${jobId} --json`))
+    const { job } = JSON.parse(await app.ace(`queue:inspect ${jobId} --json`))
     assert.containSubset(job, { state: 'failed', attempts: 2, errors: [{ code: 'ENOENT' }] })
   })
 
@@ -94,10 +102,10 @@ test.group('Getting started', (group) => {
     const file = 'tmp/greetings/all.txt'
     await waitFor(() => existsSync(app.path(file)) && app.read(file), file, PATIENCE_MS)
     assert.equal(app.read(file), 'Hello, Grace\n')
-    await Promise.all([web.stop(), worker.stop()])
   })
 
   test('its test passes', async ({ assert }) => {
+    await pressCtrlC()
     const { files, commands } = section('Test it')
     app.write(files)
     assert.match(await app.shell(commands[0]), /Tests +1 passed \(1\)/)

@@ -37,6 +37,11 @@ if (isWatched) {
   process.once('disconnect', () => stop())
   process.channel?.unref()
 
+  // AdonisJS sends "ready" with no callback, and a save may have closed the channel just before.
+  process.on('error', (error: NodeJS.ErrnoException) => {
+    if (error.code !== 'EPIPE' && error.code !== 'ERR_IPC_CHANNEL_CLOSED') throw error
+  })
+
   const reported = new Set<string>()
   registerHooks({
     resolve(specifier, context, nextResolve) {

@@ -78,7 +78,9 @@ redisGroup('at maxmemory', 'redis', () => {
       const replies = await redis.multi().info('memory').flushall('SYNC').info('memory').exec()
       const [before, after] = [0, 2].map((index) => fieldOf(replies![index][1] as string))
       const ratio = storedBytes(batch) / (before - after)
-      assert.closeTo(ratio, 1.1, 0.3, JSON.stringify(Object.keys(options)))
+
+      // Valkey 8 stores blocked steps in a fifth less than Redis 7.0, on which the sizes were measured.
+      assert.closeTo(ratio, 1.15, 0.35, JSON.stringify(Object.keys(options)))
     }
   })
 

@@ -1,4 +1,4 @@
-import type { JobState } from '../stores/contract/jobs.ts'
+import type { JobState } from '../stores/contract/states.ts'
 
 export const JOB_ACTIONS = ['retry', 'runNow', 'cancel', 'delete'] as const
 

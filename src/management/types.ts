@@ -1,4 +1,4 @@
-import type { JobState } from '../stores/contract/jobs.ts'
+import type { JobState } from '../stores/contract/states.ts'
 import type { ChainState } from '../stores/contract/chains.ts'
 import type { ChangeOutcome } from '../stores/contract/operations.ts'
 

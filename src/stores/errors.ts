@@ -16,6 +16,11 @@ export const E_UPGRADE_REQUIRED = createError<[where: string]>(
   'E_UPGRADE_REQUIRED'
 )
 
+export const E_FEATURE_NEEDS_UPGRADE = createError<[feature: string]>(
+  'Cannot use %s until the queue\'s store is upgraded. Once every process runs this release, run "node ace queue:upgrade"; it takes moments, and workers can keep running',
+  'E_FEATURE_NEEDS_UPGRADE'
+)
+
 export const E_STORE_FORMAT_TOO_NEW = createError<[found: number, supported: number]>(
   'The queue data is in format %d, and this release of @adonisjs/queue reads up to format %d. Update the package',
   'E_STORE_FORMAT_TOO_NEW'

@@ -40,6 +40,8 @@ export class ForeignStore implements Contract.JobStore {
   check = doNothing
   heartbeat = doNothing
   removeWorker = doNothing
+  countStarts = doNothing
+  setLimits = doNothing
 
   /** The manager destroys the adapter. */
   close = doNothing
@@ -56,6 +58,8 @@ export class ForeignStore implements Contract.JobStore {
   getBlockers = refuse('chains')
   getDependents = refuse('chains')
   changeChain = refuse('chains')
+  getAwaitedKey = refuse('limits by key')
+  listKeys = refuse('limits by key')
 
   /** The adapter's data stays in the adapter's own format. */
   async upgrade(): Promise<Contract.UpgradeProgress> {
@@ -74,6 +78,8 @@ export class ForeignStore implements Contract.JobStore {
 
   async enqueue(batch: Contract.JobBatch): Promise<Contract.DedupResult | null> {
     if (batch.startsChain) throw unsupported('chains')
+    if (batch.debounce) throw unsupported('debounce()')
+    if (batch.items[0].key) throw unsupported('limits by key')
     const { queue } = batch
     const jobs = this.#translator.toJobs(batch)
     const delayMs = batch.due ? delayOf(batch.due) : 0

@@ -2,7 +2,7 @@ import type * as Views from '../views.ts'
 import type * as Managed from '../../management/types.ts'
 
 export type { JobAction } from '../../management/actions.ts'
-export type { JobState } from '../../stores/contract/jobs.ts'
+export type { JobState } from '../../stores/contract/states.ts'
 
 /** A value after its trip as JSON. */
 type Sent<T> = T extends Date ? string : T extends object ? { [Key in keyof T]: Sent<T[Key]> } : T

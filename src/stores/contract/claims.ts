@@ -35,7 +35,8 @@ export interface ClaimRequest {
   blame: 'none' | 'shared'
 
   /**
-   * First make the delayed jobs that are due pending, a bounded number of them, and report `sweep`.
+   * First make the delayed jobs that are due pending, and let in those whose key time has opened, on
+   * any queue: a bounded number of each. Then report `sweep`.
    * Without it a store may leave them, which keeps a busy worker's round trip small.
    */
   sweep: boolean
@@ -48,6 +49,9 @@ export interface ClaimedJob extends JobHeader {
   payload: string
   meta: string
   claimedAt: number
+
+  /** It holds a key. Left out for other jobs. */
+  keyed?: true
 
   /**
    * Null until a lease of this job expires, and again after an operator's retry. Then the blame of
@@ -82,8 +86,19 @@ export type Outcome =
   | { type: 'continue'; next: JobBatch; keepStep: boolean }
   /** Back to `delayed`, or `pending` if already due, with one attempt spent. */
   | { type: 'retry'; due: Due; error: AttemptError }
-  /** Like `retry`, with nothing spent. A null `due` keeps `dueAt`. `meta` replaces the job's. */
-  | { type: 'release'; due: Due | null; error?: AttemptError; meta?: string }
+  /**
+   * Like `retry`, with nothing spent. A null `due` keeps `dueAt`. `meta` replaces the job's.
+   * `wholeKey` pauses the job's key until it is due: the key's pending holders go back to the front
+   * of its line. `unstarted` says that there was no start for the key's rate to count.
+   */
+  | {
+      type: 'release'
+      due: Due | null
+      error?: AttemptError
+      meta?: string
+      wholeKey?: boolean
+      unstarted?: boolean
+    }
   /**
    * For a chain step, fails its chain and, transitively, the steps blocked on it with their chains.
    * `retention` is then not null, and applies to each of those chains.
@@ -93,6 +108,9 @@ export type Outcome =
 export interface Settlement extends Claim {
   /** The claimed job's, so that plain jobs can take a path that knows nothing of chains. */
   chainId: string | null
+
+  /** The claimed job's, for the same reason. It is a hint: without it the key is freed all the same. */
+  keyed?: true
   outcome: Outcome
 }
 
@@ -110,7 +128,10 @@ export interface ExchangeResult extends SettleResult {
 
   /** Set when the request asked for a sweep. */
   sweep: {
-    /** Until the next delayed job of the unpaused requested queues; 0 if some are still due. */
+    /**
+     * Until the next delayed job of the unpaused requested queues, or the next `opensAt` of any key;
+     * 0 if some are still due.
+     */
     nextDueInMs: number | null
 
     /** Those of the requested queues that are paused. */
@@ -134,6 +155,9 @@ export interface RenewResult {
 export interface MaintenanceResult {
   /** Jobs whose lease had expired. They are `pending` again: the next claimant judges them. */
   recovered: { id: string; name: string; queue: string; stalls: number; blame: Blame }[]
+
+  /** Keys found held by a job that is gone or finished, or with both room and a line, and put right. */
+  repairedKeys?: number
 
   /** A bound was reached, so call again. A chain that this call unpinned may wait for a later one. */
   more: boolean

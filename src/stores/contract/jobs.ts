@@ -1,30 +1,5 @@
-/**
- * Every job, chain steps included, is in one of these states.
- *
- * ```
- * blocked ─→ delayed ─→ pending ─→ active ─→ completed
- *    │          ↑          ↑         │
- *    │          └──────────┴─────────┤ retry, release, lease expiry
- *    └───────────────────────────────┴─→ failed
- * ```
- *
- * Any unfinished job can be cancelled. A failed or cancelled one can be retried.
- */
-export const JOB_STATES = [
-  'blocked',
-  'delayed',
-  'pending',
-  'active',
-  'completed',
-  'failed',
-  'cancelled',
-] as const
-
-export type JobState = (typeof JOB_STATES)[number]
-
-export function isFinished(state: JobState): boolean {
-  return state === 'completed' || state === 'failed' || state === 'cancelled'
-}
+import type { JobState } from './states.ts'
+import type { Debounce, JobKey } from './keys.ts'
 
 /** How many of a job's errors are kept, the oldest being dropped first. */
 export const ERROR_HISTORY_LIMIT = 25
@@ -58,7 +33,7 @@ export interface Dedup {
 }
 
 /**
- * Jobs that differ only in id and payload. They are stored all together or not at all, though more
+ * Jobs that differ only in id, payload and key. They are stored all together or not at all, though more
  * than 1,000 jobs or 1 MB may come into view in slices.
  */
 export interface JobBatch {
@@ -66,7 +41,7 @@ export interface JobBatch {
    * Never empty. Ids are fresh; a store whose client resends commands makes that harmless. Payloads
    * are opaque, well-formed text with no NUL, as are `meta` and outputs.
    */
-  items: { id: string; payload: string }[]
+  items: { id: string; payload: string; key?: JobKey }[]
 
   /** Names, queues, groups and ids pass `checkName`, and compare exactly, case included. */
   name: string
@@ -85,6 +60,9 @@ export interface JobBatch {
 
   /** Only in a batch of one. */
   dedup: Dedup | null
+
+  /** Only in a batch of one plain job, with no `dedup` and no `due`. */
+  debounce?: Debounce
 
   /** Only for chain steps. */
   blockers: Blockers | null

@@ -1,5 +1,7 @@
 export * from './jobs.ts'
+export * from './keys.ts'
 export * from './store.ts'
+export * from './states.ts'
 export * from './chains.ts'
 export * from './claims.ts'
 export * from './signals.ts'

@@ -1,5 +1,6 @@
 import type { FinishedChain } from './chains.ts'
-import type { AttemptError, JobState, JobSummary } from './jobs.ts'
+import type { JobState } from './states.ts'
+import type { AttemptError, JobSummary } from './jobs.ts'
 
 export type JobChange = ChangeKind & {
   /** A job in any other state is left as it is, with `wrong_state`. */
@@ -89,6 +90,9 @@ export interface WorkerReport {
 
   /** It also serves queues that are first used later. */
   allQueues?: boolean
+
+  /** The newest stored format that it reads. Workers that read only format 1 leave it out. */
+  format?: number
   concurrency: number
   startedAt: number
   stopping: boolean

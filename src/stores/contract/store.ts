@@ -1,10 +1,12 @@
 import type { TransactionClientContract } from '@adonisjs/lucid/types/database'
 
 import type { SignalListener } from './signals.ts'
+import type { KeyPage, KeyStatus, KnownLimits } from './keys.ts'
 import type { DueSchedules, StoredSchedule } from './schedules.ts'
 import type { Range, StoredBlocker, StoredChain } from './chains.ts'
 import type { DedupResult, JobBatch, JobState, JobSummary, StoredJob } from './jobs.ts'
 import type {
+  Claim,
   ClaimRequest,
   ExchangeResult,
   MaintenanceResult,
@@ -79,10 +81,14 @@ export interface JobStore {
    */
   readonly smallestBatch?: number
 
-  /** Refuses a server that is too old, and data that is missing, older or newer than this format. */
+  /** Refuses a server that is too old, and data that is missing, 0.6's, or newer than format 2. */
   check(): Promise<void>
 
-  /** Carries over what 0.6 or an older format stored. Safe to interrupt and to repeat. */
+  /**
+   * Carries over what 0.6 stored, and adds what format 2 has to format 1. Safe to interrupt and to
+   * repeat. Until then, whatever would store a key is refused with `E_FEATURE_NEEDS_UPGRADE`; a store
+   * that is open meanwhile, in any process, notices the upgrade by itself.
+   */
   upgrade(onProgress: (progress: UpgradeProgress) => void): Promise<UpgradeProgress>
 
   /** Sends unsent signals and closes what the store itself opened. */
@@ -110,7 +116,28 @@ export interface JobStore {
   /** Extends leases, even expired ones not yet recovered, and records blame and progress. */
   renew(renewals: Renewal[], leaseMs: number): Promise<RenewResult>
 
-  /** A cheap read: whether an unpaused one of these queues has a job that is pending or due. */
+  /** These claims' jobs have started, which their keys' rates count from now. Safe to repeat. */
+  countStarts(claims: Claim[]): Promise<void>
+
+  /**
+   * Gives each stored key the limit of its scope, or `NO_LIMIT` if its scope is unknown and the job
+   * that made its record is unlimited. A key lets in those that it gains room for, and sends its
+   * newest pending holders back to the front of its line if it has too many. From then on, this store
+   * gives a key of those scopes its limit whenever it settles, sweeps or recovers one of its jobs.
+   * On data in format 1 it only remembers them.
+   */
+  setLimits(limits: KnownLimits): Promise<void>
+
+  /** The key in whose line the job stands. */
+  getAwaitedKey(jobId: string): Promise<KeyStatus | null>
+
+  /** The keys that have a line, in any stable order. None in format 1. */
+  listKeys(query: { cursor?: string; limit: number }): Promise<KeyPage>
+
+  /**
+   * A cheap read: whether an unpaused one of these queues has a job that is pending or due, or time
+   * has opened any key.
+   */
   hasWork(queues: string[]): Promise<boolean>
 
   /**

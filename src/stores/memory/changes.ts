@@ -1,4 +1,5 @@
 import type { JobRecord } from './records.ts'
+import { countStart } from './keys.ts'
 import type { Operation } from './operation.ts'
 import { finish, putBack, removeChain, removeJob, revive } from './transitions.ts'
 import { canChange, withError } from '../rules.ts'
@@ -20,7 +21,10 @@ export function changeJob(op: Operation, id: string, change: JobChange): ChangeO
       return 'done'
     case 'cancel':
     case 'fail': {
-      if (job.state === 'active') op.signal('cancel', job.id)
+      if (job.state === 'active') {
+        op.signal('cancel', job.id)
+        countStart(op, job)
+      }
       if (change.type === 'fail') job.errors = withError(job.errors, change.error)
       const state = change.type === 'fail' ? 'failed' : 'cancelled'
       finish(op, job, state, { ageMs: change.keepMs, count: null })

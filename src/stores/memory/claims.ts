@@ -1,4 +1,5 @@
 import { putBack } from './transitions.ts'
+import { admit, approach, countStart } from './keys.ts'
 import type { Operation } from './operation.ts'
 import { headerOf, type JobRecord } from './records.ts'
 import type {
@@ -18,10 +19,14 @@ export function heldJob(op: Operation, { id, token }: Claim): JobRecord | undefi
 }
 
 export function claim(op: Operation, request: ClaimRequest): ClaimedJob[] {
-  const { jobs } = op.tables
+  const { jobs, limitKeys } = op.tables
   const claimed: ClaimedJob[] = []
+  for (const key of limitKeys.opening.upTo(op.now)) admit(op, key)
   for (const { delayed, pending } of jobs.served(request.queues)) {
-    for (const due of delayed.upTo(op.now)) jobs.place(due, 'pending')
+    for (const due of delayed.upTo(op.now)) {
+      if (due.key) approach(op, due)
+      else jobs.place(due, 'pending')
+    }
 
     for (let job = pending.first; job && claimed.length < request.limit; job = pending.first) {
       claimed.push(take(op, job, request))
@@ -40,8 +45,9 @@ export function claimById(
   const { byId, paused } = op.tables.jobs
   return ids.flatMap((id) => {
     const job = byId.get(id)
-    const ready = job?.state === 'pending' || (early && job?.state === 'delayed')
-    return job && ready && !paused.has(job.queue) ? [take(op, job, terms)] : []
+    if (!job || paused.has(job.queue)) return []
+    if (early && job.state === 'delayed') approach(op, job)
+    return job.state === 'pending' ? [take(op, job, terms)] : []
   })
 }
 
@@ -52,13 +58,16 @@ function take(op: Operation, job: JobRecord, terms: ClaimTerms): ClaimedJob {
   job.workerId = terms.workerId
   job.startedAt = op.now
   op.tables.jobs.place(job, 'active')
-  return { ...headerOf(job), payload, meta, lastBlame, claimedAt: op.now }
+  const keyed = job.key || job.debounce ? ({ keyed: true } as const) : null
+  return { ...headerOf(job), payload, meta, lastBlame, claimedAt: op.now, ...keyed }
 }
 
 export function sweepReport({ tables, now }: Operation, queues: string[]): ExchangeResult['sweep'] {
   const waits = tables.jobs
     .served(queues)
     .flatMap(({ delayed }) => (delayed.first ? delayed.first.dueAt - now : []))
+  const opensAt = tables.limitKeys.opening.first?.state.opensAt(now)
+  if (opensAt) waits.push(opensAt - now)
   return {
     nextDueInMs: waits.length > 0 ? Math.min(...waits) : null,
     paused: tables.jobs.pausedAmong(queues),
@@ -66,6 +75,7 @@ export function sweepReport({ tables, now }: Operation, queues: string[]): Excha
 }
 
 export function hasWork({ tables, now }: Operation, queues: string[]): boolean {
+  if (!tables.limitKeys.opening.upTo(now).next().done) return true
   return tables.jobs
     .served(queues)
     .some(({ pending, delayed }) => pending.size > 0 || (delayed.first?.dueAt ?? Infinity) <= now)
@@ -74,8 +84,15 @@ export function hasWork({ tables, now }: Operation, queues: string[]): boolean {
 export function abandon(op: Operation, { queues, token }: ClaimRequest): void {
   for (const queue of queues) {
     for (const { value: job } of op.tables.jobs.queues.get(queue)?.active.entries() ?? []) {
-      if (job.lease!.token === token) putBack(op, job)
+      if (job.lease!.token === token) putBack(op, job, true)
     }
+  }
+}
+
+export function countStarts(op: Operation, claims: Claim[]): void {
+  for (const job of claims.flatMap((one) => heldJob(op, one) ?? [])) {
+    const key = countStart(op, job)
+    if (key) admit(op, key)
   }
 }
 

@@ -1,6 +1,7 @@
 import { OrderedSet } from './ordered_set.ts'
 import type { Operation } from './operation.ts'
-import { finish, putBack } from './transitions.ts'
+import { debounce } from './keys.ts'
+import { finish, putBack, removeJob } from './transitions.ts'
 import type { DedupResult, JobBatch } from '../contract/main.ts'
 import { dueTime } from '../rules.ts'
 import type { ChainRecord, JobRecord } from './records.ts'
@@ -16,7 +17,8 @@ export function enqueue(op: Operation, batch: JobBatch): DedupResult | null {
     const job = newJob(op, batch, item)
     if (batch.startsChain) addStep(newChain(op, job), job)
     if (dedup) op.tables.keys.take(dedup, job, op.now)
-    admit(op, job, batch)
+    const replaced = batch.debounce ? debounce(op, job, batch.debounce) : admit(op, job, batch)
+    if (replaced) removeJob(op, replaced)
   }
   return dedup && { outcome: 'added', jobId: items[0].id }
 }
@@ -27,7 +29,7 @@ export function enqueueNextStep(op: Operation, chain: ChainRecord, batch: JobBat
   admit(op, job, batch)
 }
 
-function newJob(op: Operation, batch: JobBatch, { id, payload }: Item): JobRecord {
+function newJob(op: Operation, batch: JobBatch, { id, payload, key }: Item): JobRecord {
   const { name, queue, priority, groupId, meta } = batch
   const blockerIds = [...(batch.blockers?.chainIds ?? [])]
   return {
@@ -54,6 +56,8 @@ function newJob(op: Operation, batch: JobBatch, { id, payload }: Item): JobRecor
     keptWith: null,
     chainId: null,
     step: 0,
+    key: key ?? null,
+    debounce: batch.debounce ?? null,
     blockerIds,
     blockerCount: blockerIds.length,
     unfinishedBlockers: 0,
@@ -89,7 +93,7 @@ function addStep(chain: ChainRecord, job: JobRecord): void {
 }
 
 /** Pins the job's blockers, and stores it in the state that they call for. */
-function admit(op: Operation, job: JobRecord, { blockers }: JobBatch): void {
+function admit(op: Operation, job: JobRecord, { blockers }: JobBatch): undefined {
   for (const id of new Set(job.blockerIds)) {
     const blocker = op.tables.chains.get(id)
     blocker?.dependents.add(job)

@@ -1,5 +1,6 @@
 import { afterExpiry } from '../rules.ts'
 import type { Operation } from './operation.ts'
+import { admit, countStart } from './keys.ts'
 import type { MaintenanceResult } from '../contract/main.ts'
 import { putBack, removeChain, removeJob } from './transitions.ts'
 
@@ -10,7 +11,8 @@ export function recoverLeases(op: Operation): MaintenanceResult['recovered'] {
       const { expiresAt, blame } = job.lease!
       if (expiresAt > op.now) continue
       Object.assign(job, afterExpiry(blame, job.stalls, job.lastBlame))
-      putBack(op, job)
+      countStart(op, job)
+      putBack(op, job, true)
       recovered.push({ id: job.id, name: job.name, queue: job.queue, stalls: job.stalls, blame })
     }
   }
@@ -18,9 +20,10 @@ export function recoverLeases(op: Operation): MaintenanceResult['recovered'] {
 }
 
 export function removeExpired(op: Operation): void {
-  const { jobs, keys, expiringChains } = op.tables
+  const { jobs, keys, limitKeys, expiringChains } = op.tables
   for (const job of jobs.expiring.upTo(op.now)) removeJob(op, job)
   keys.prune(op.now)
+  for (const key of limitKeys.expiring.upTo(op.now)) admit(op, key)
 
   // Always from the front, where removing one chain may put those that it pinned.
   for (let chain = expiringChains.first; chain; chain = expiringChains.first) {

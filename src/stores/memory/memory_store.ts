@@ -2,6 +2,7 @@ import { settle } from './settle.ts'
 import * as claims from './claims.ts'
 import { enqueue } from './enqueue.ts'
 import * as queries from './queries.ts'
+import { setLimits } from './keys.ts'
 import { changeJob } from './changes.ts'
 import { WorkerTable } from './worker_table.ts'
 import { ScheduleTable } from './schedule_table.ts'
@@ -84,6 +85,23 @@ export class MemoryStore implements Contract.JobStore {
 
   renew(renewals: Contract.Renewal[], leaseMs: number): Promise<Contract.RenewResult> {
     return this.#run((op) => claims.renew(op, renewals, leaseMs))
+  }
+
+  countStarts(started: Contract.Claim[]): Promise<void> {
+    return this.#run((op) => claims.countStarts(op, started))
+  }
+
+  setLimits(limits: Contract.KnownLimits): Promise<void> {
+    return this.#run((op) => setLimits(op, limits))
+  }
+
+  async getAwaitedKey(jobId: string): Promise<Contract.KeyStatus | null> {
+    const { jobs, limitKeys } = this.tables
+    return limitKeys.awaitedBy(jobs.byId.get(jobId), this.#clock())
+  }
+
+  async listKeys({ cursor, limit }: { cursor?: string; limit: number }): Promise<Contract.KeyPage> {
+    return this.tables.limitKeys.page(cursor, limit, this.#clock())
   }
 
   hasWork(queues: string[]): Promise<boolean> {

@@ -1,4 +1,5 @@
 import { JobTable } from './job_table.ts'
+import { KeyTable } from './key_table.ts'
 import { DedupKeys } from './dedup_keys.ts'
 import { OrderedSet } from './ordered_set.ts'
 import type { ChainRecord } from './records.ts'
@@ -7,6 +8,7 @@ import { Effects } from '../effects.ts'
 export class Tables {
   readonly jobs = new JobTable()
   readonly keys = new DedupKeys(this.jobs.byId)
+  readonly limitKeys = new KeyTable()
   readonly chains = new Map<string, ChainRecord>()
 
   /** Finished chains by when they are to be removed, less those found pinned since. */

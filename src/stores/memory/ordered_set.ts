@@ -38,6 +38,10 @@ export class OrderedSet<T> {
     return this.#chunks[0]?.[0].value
   }
 
+  has(value: T): boolean {
+    return this.#ranks.has(value)
+  }
+
   /** Adds the value, or moves it. */
   set(value: T, rank: Rank): void {
     this.delete(value)

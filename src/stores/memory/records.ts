@@ -1,4 +1,5 @@
 import type { OrderedSet } from './ordered_set.ts'
+import type { Debounce, JobKey } from '../contract/main.ts'
 import type { Blame, JobHeader, JobSummary, StoredChain, StoredJob } from '../contract/main.ts'
 
 export interface JobRecord extends Omit<StoredJob, 'lastError'> {
@@ -7,6 +8,10 @@ export interface JobRecord extends Omit<StoredJob, 'lastError'> {
   lease: { token: string; expiresAt: number; blame: Blame } | null
   lastBlame: Blame | null
   blockerIds: string[]
+  key: JobKey | null
+
+  /** Null once the job has finished. */
+  debounce: Debounce | null
 
   /** How many distinct blockers have not completed, and how many of those never will as they are. */
   unfinishedBlockers: number

@@ -1,4 +1,5 @@
 import { heldJob } from './claims.ts'
+import { countStart, pauseKey } from './keys.ts'
 import { enqueueNextStep } from './enqueue.ts'
 import type { Operation } from './operation.ts'
 import { endJob, finish, putBack, removeJob } from './transitions.ts'
@@ -16,6 +17,8 @@ export function settle(op: Operation, settlement: Settlement): boolean {
   if ('meta' in outcome) job.meta = outcome.meta ?? job.meta
   if ('error' in outcome && outcome.error) job.errors = withError(job.errors, outcome.error)
 
+  if (!('unstarted' in outcome && outcome.unstarted)) countStart(op, job)
+
   switch (outcome.type) {
     case 'complete':
       if (chain) chain.output = outcome.output
@@ -31,7 +34,8 @@ export function settle(op: Operation, settlement: Settlement): boolean {
       break
     default:
       if (outcome.due) job.dueAt = dueTime(outcome.due, op.now)
-      putBack(op, job)
+      if ('wholeKey' in outcome && outcome.wholeKey) pauseKey(op, job, job.dueAt)
+      putBack(op, job, !outcome.due)
   }
   return true
 }

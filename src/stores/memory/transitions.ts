@@ -1,17 +1,20 @@
 import { expiry } from '../rules.ts'
 import type { Operation } from './operation.ts'
+import { approach, leaveKeys } from './keys.ts'
 import type { ChainRecord, JobRecord } from './records.ts'
 import type { FinishedChain, Retention } from '../contract/main.ts'
 
 type FinalState = FinishedChain['state']
 
-/** Makes the job wait: for its blockers, for its due time, or for a worker. */
-export function putBack(op: Operation, job: JobRecord): void {
+/** Makes the job wait: for its blockers, for its due time, for its key, or for a worker. */
+export function putBack(op: Operation, job: JobRecord, handedBack = false): void {
   job.lease = job.workerId = job.progress = null
   job.startedAt = job.finishedAt = job.failedBlockerId = null
   if (job.unfinishedBlockers > 0) return op.tables.jobs.place(job, 'blocked')
-  op.tables.jobs.place(job, job.dueAt > op.now ? 'delayed' : 'pending')
+  if (job.dueAt <= op.now) return approach(op, job, handedBack)
+  op.tables.jobs.place(job, 'delayed')
   op.signal('queue', job.queue)
+  leaveKeys(op, job)
 }
 
 /** Ends the job alone, and not its chain. */
@@ -19,6 +22,7 @@ export function endJob(op: Operation, job: JobRecord, state: FinalState): void {
   job.lease = job.workerId = null
   job.finishedAt = op.now
   op.tables.jobs.place(job, state)
+  leaveKeys(op, job)
   if (state === 'completed') unpinBlockers(op, job)
 }
 
@@ -98,6 +102,7 @@ export function revive(op: Operation, first: JobRecord): void {
 export function removeJob(op: Operation, job: JobRecord): void {
   const { jobs, chains, keys } = op.tables
   jobs.delete(job)
+  leaveKeys(op, job)
   if (job.chainId === null) return keys.forget(job.id)
   chains.get(job.chainId)!.steps.delete(job)
   unpinBlockers(op, job)

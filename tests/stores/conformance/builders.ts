@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto'
 
 import { newJobId } from '../../../src/support/job_id.ts'
+import { keyId } from '../../../src/stores/key_state.ts'
 import { dedupKey } from '../../../src/stores/dedup_key.ts'
 import type * as Contract from '../../../src/stores/contract/main.ts'
 
@@ -11,7 +12,11 @@ export const BRIEFLY = { ageMs: 1, count: null }
 export const ALL = { from: 0, limit: 1000 }
 
 export type Held = Contract.ClaimedJob & Contract.Claim
-export type BatchOptions = Partial<Contract.JobBatch> & { payload?: string; size?: number }
+export type BatchOptions = Partial<Contract.JobBatch> & {
+  payload?: string
+  size?: number
+  key?: Contract.JobKey
+}
 
 export function times<T>(length: number, make: (index: number) => T): T[] {
   return Array.from({ length }, (_, index) => make(index))
@@ -19,9 +24,13 @@ export function times<T>(length: number, make: (index: number) => T): T[] {
 
 export const idsOf = (list: { id: string }[]) => list.map(({ id }) => id)
 
-export function batch({ payload, size = 1, ...rest }: BatchOptions = {}): Contract.JobBatch {
+export function batch({ payload, size = 1, key, ...rest }: BatchOptions = {}): Contract.JobBatch {
   return {
-    items: times(size, (index) => ({ id: newJobId(), payload: payload ?? `{"n":${index}}` })),
+    items: times(size, (index) => ({
+      id: newJobId(),
+      payload: payload ?? `{"n":${index}}`,
+      ...(key && { key }),
+    })),
     name: 'Job',
     queue: 'default',
     groupId: null,
@@ -50,6 +59,22 @@ export function request(options: Partial<Contract.ClaimRequest> = {}): Contract.
 
 export function dedup(options: Partial<Contract.Dedup> = {}): Contract.Dedup {
   return { key: dedupKey(null, 'Job::1'), ttlMs: null, extend: false, replace: false, ...options }
+}
+
+export const ORDERED = { concurrency: 1, ordered: true }
+
+export function limitOf(limit: Partial<Contract.KeyLimit>): Contract.KeyLimit {
+  return { concurrency: null, rate: null, ordered: false, haltOnFailure: false, ...limit }
+}
+
+export function keyed(limit: Partial<Contract.KeyLimit>, label = 'a', scope = 'Job') {
+  return { key: { id: keyId('limit', scope, label), scope, label, limit: limitOf(limit) } }
+}
+
+export function debounced(waitMs: number, maxWaitMs: number | null = null, label = 'a') {
+  return {
+    debounce: { id: keyId('debounce', 'Job', label), scope: 'Job', label, waitMs, maxWaitMs },
+  }
 }
 
 export function blockedBy(chainIds: string[], keepFailedMs: number | null = null) {
@@ -88,7 +113,8 @@ export const RUN_NOW = { type: 'runNow' } as const
 export const REMOVE = { type: 'remove' } as const
 
 export function settlement(job: Held, outcome: Contract.Outcome): Contract.Settlement {
-  return { id: job.id, queue: job.queue, token: job.token, chainId: job.chainId, outcome }
+  const { id, queue, token, chainId, keyed } = job
+  return { id, queue, token, chainId, keyed, outcome }
 }
 
 export function renewal(job: Held, options: Partial<Contract.Renewal> = {}): Contract.Renewal {

@@ -7,6 +7,9 @@ import { count, relativeTime } from '../src/console/output.ts'
 import { ManagementCommand } from '../src/console/management_command.ts'
 import type { QueueStatus, WorkerInfo } from '../src/management/types.ts'
 import type { QueueManagement } from '../src/management/queue_management.ts'
+import { countWaiting } from '../src/limits/waiting_keys.ts'
+
+const KEYS_SHOWN = 10
 
 export default class QueueStatusCommand extends ManagementCommand {
   static commandName = 'queue:status'
@@ -23,12 +26,15 @@ export default class QueueStatusCommand extends ManagementCommand {
     const unserved = queues
       .filter((queue) => lacksWorker(queue) && hasWaitingJobs(queue.counts))
       .map(({ name }) => ({ queue: name, command: workCommand(runtime, backend, name) }))
-    if (this.json) return this.output.json({ queues, workers, lastHour, unserved })
+    const { keys } = await management.keys({ limit: KEYS_SHOWN })
+    if (this.json) return this.output.json({ queues, workers, lastHour, unserved, keys })
 
     this.output.heading(count(queues.length, 'queue'))
     if (queues.length > 0) this.#printQueues(queues, lacksWorker)
     if (unserved.length > 0) this.output.heading('Jobs are waiting with no worker. Run:')
     for (const { command } of unserved) this.output.block(command)
+    if (keys.length > 0) this.output.heading('Keys with waiting jobs')
+    for (const key of keys) this.output.line(`  ${countWaiting(key)} waiting for ${key.reason}`)
     this.output.heading(count(workers.length, 'worker'))
     if (workers.length > 0) this.#printWorkers(workers)
 

@@ -14,6 +14,8 @@ export type {
   JobOptions,
   JobRetention,
 } from './jobs/definition/job_options.ts'
+export type { DebounceOptions } from './limits/keys.ts'
+export type { LimitOptions } from './limits/limit_option.ts'
 export type { Duration } from './support/duration.ts'
 export type { Carrier } from './jobs/context/carry.ts'
 export type { QueueEventsList } from './jobs/events.ts'

@@ -56,7 +56,7 @@ export async function createRuntime(
     logger,
     container: app?.container ?? new Container(),
     registry: new JobRegistry(app ? fileURLToPath(app.appRoot) : process.cwd(), settings, logger),
-    options: new OptionResolver(settings, logger),
+    options: new OptionResolver(settings, logger, (name) => runtime.registry.sliceOf(name)),
     events: new QueueEvents(emitter, logger, app?.inTest ?? false),
     schedules: new ScheduleDeclarations(() => runtime, { holding: app !== null && !app.isReady }),
     unserved: app?.inDev

@@ -21,6 +21,7 @@ import {
   readTimeout,
 } from '../jobs/definition/option_layer.ts'
 import type { OptionLayer } from '../jobs/definition/option_layer.ts'
+import { refuseStrayLimit } from '../limits/limit_option.ts'
 
 /** Deeper than this, encoding could overflow the stack. */
 const DEEPEST = 500
@@ -44,6 +45,7 @@ export function readSettings(config: QueueConfig, requestId: Carrier): Settings 
   const payload = checkSection(config.payload, 'payload')
   const chains = checkSection(config.chains, 'chains')
   const scheduler = checkSection(config.scheduler, 'scheduler')
+  const slices = readSlices(config.slices ?? [])
   const locations = config.locations ?? []
   if (!Array.isArray(locations) || locations.some((pattern) => typeof pattern !== 'string')) {
     throw invalidOption('locations', locations, 'a list of glob patterns')
@@ -53,7 +55,8 @@ export function readSettings(config: QueueConfig, requestId: Carrier): Settings 
     defaultAdapter: config.default,
     adapterNames,
     locations,
-    slices: readSlices(config.slices ?? []),
+    slices,
+    sliceDefaults: new Map(slices.map((slice) => [slice, readSliceDefaults(slice)])),
     jobDefaults,
     queues,
     worker: readWorkerSettings(checkSection(config.worker, 'worker')),
@@ -92,6 +95,7 @@ function readQueues(config: QueueConfig): Map<string, OptionLayer> {
   return new Map(
     Object.entries(checkSection(config.queues, 'queues')).map(([name, given]) => {
       const queue = checkSection(given, `queues.${name}`)
+      refuseStrayLimit(queue, `queues.${name}`)
       const layer = mergeLayers(
         { adapter: queue.adapter },
         readRetry(queue.retry, `queues.${name}.retry`),
@@ -108,6 +112,10 @@ function readSlices(slices: readonly Slice[]): readonly Slice[] {
   const repeated = names.find((name, index) => names.indexOf(name) !== index)
   if (repeated) throw invalidOption('slices', repeated, 'each slice name once')
   return slices
+}
+
+function readSliceDefaults({ name, defaultJobOptions }: Slice): OptionLayer {
+  return readOptions(defaultJobOptions, `slices.${name}.defaultJobOptions`, `slice ${name}`)
 }
 
 function readKeep(value: unknown, setting: string): number | null {

@@ -1,7 +1,6 @@
 import type { HttpContext } from '@adonisjs/core/http'
 
-import { checkKeys } from '../management/input.ts'
-import { checkBoolean, checkFunction } from '../support/checks.ts'
+import { checkBoolean, checkFunction, checkKeys } from '../support/checks.ts'
 
 export interface RedactionSubject {
   kind: 'payload' | 'output' | 'carried'

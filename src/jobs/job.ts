@@ -1,13 +1,9 @@
-import type { Job as BoringJob } from '@boringnode/queue'
-
 import { BaseJob } from './definition/base_job.ts'
 import { attemptOf } from './context/job_context.ts'
 import { ScheduleBuilder } from './dispatch/schedule_builder.ts'
 import type { Transaction } from '../stores/contract/main.ts'
 import { JobBatchDispatcher, JobDispatcher } from './dispatch/dispatchers.ts'
-
-/** A job that names no payload type keeps the unchecked one that it has in 0.6. */
-export type UncheckedPayload = BoringJob['payload']
+import type { UncheckedPayload } from './definition/job_options.ts'
 
 type ClassOf<T> = abstract new (...args: never[]) => T
 

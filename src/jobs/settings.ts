@@ -18,6 +18,7 @@ export interface Settings {
   adapterNames: string[]
   locations: string[]
   slices: readonly Slice[]
+  sliceDefaults: ReadonlyMap<Slice, OptionLayer>
   jobDefaults: OptionLayer
   queues: ReadonlyMap<string, OptionLayer>
   worker: WorkerSettings

@@ -1,5 +1,5 @@
 import { invalidOption } from '../support/errors.ts'
-import { checkFunction, checkName, wholeNumber } from '../support/checks.ts'
+import { checkFunction, checkKeys, checkName, wholeNumber } from '../support/checks.ts'
 import type { BulkChangeOptions, JobFilter } from './types.ts'
 import type { JobState, Range } from '../stores/contract/main.ts'
 
@@ -15,12 +15,6 @@ export interface CheckedFilter {
   states: JobState[]
   name: string | undefined
   groupId: string | undefined
-}
-
-export function checkKeys(value: unknown, setting: string, known: string[]): void {
-  const isObject = typeof value === 'object' && value !== null && !Array.isArray(value)
-  if (isObject && Object.keys(value).every((key) => known.includes(key))) return
-  throw invalidOption(setting, value, `an object with no keys but ${known.join(', ')}`)
 }
 
 export function checkOneOf<T extends string>(

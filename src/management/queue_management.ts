@@ -11,6 +11,7 @@ import * as checks from '../support/checks.ts'
 import * as records from './records.ts'
 import * as input from './input.ts'
 import type * as Types from './types.ts'
+import { listKeys } from './keys.ts'
 
 const SEARCH_MS = 50
 const DEPENDENTS_SHOWN = 50
@@ -45,7 +46,7 @@ export class QueueManagement {
 
   /** Every queue that has a job or is paused. `countUpTo` lets a SQL store stop counting early. */
   async queues(options: { countUpTo?: number } = {}): Promise<Types.QueueStatus[]> {
-    input.checkKeys(options, 'options', ['countUpTo'])
+    checks.checkKeys(options, 'options', ['countUpTo'])
     const { countUpTo } = options
     const cap = countUpTo === undefined ? null : checks.wholeNumber(countUpTo, 'countUpTo', 1)
     const queues = await this.#store.countJobs({ cap })
@@ -54,7 +55,7 @@ export class QueueManagement {
 
   /** One page of the jobs that match, state by state. */
   async jobs(options: Types.JobListOptions = {}): Promise<Types.JobList> {
-    input.checkKeys(options, 'options', [...input.FILTER_KEYS, 'limit', 'cursor'])
+    checks.checkKeys(options, 'options', [...input.FILTER_KEYS, 'limit', 'cursor'])
     const filter = input.checkFilter(options, LISTING_ORDER)
     const limit = input.checkLimit(options.limit)
     const { cursor = null } = options
@@ -86,7 +87,7 @@ export class QueueManagement {
     chainId: string,
     options: { from?: number; limit?: number } = {}
   ): Promise<Types.JobInfo[]> {
-    input.checkKeys(options, 'options', ['from', 'limit'])
+    checks.checkKeys(options, 'options', ['from', 'limit'])
     checks.checkName(chainId, 'chain id')
     const steps = await this.#store.getSteps(chainId, input.checkRange(options))
     return steps.map(records.toJobInfo)
@@ -97,10 +98,16 @@ export class QueueManagement {
     jobId: string,
     options: { from?: number; limit?: number; incomplete?: boolean } = {}
   ): Promise<Types.BlockerList> {
-    input.checkKeys(options, 'options', ['from', 'limit', 'incomplete'])
+    checks.checkKeys(options, 'options', ['from', 'limit', 'incomplete'])
     checks.checkName(jobId, 'job id')
     const incomplete = checks.checkBoolean(options.incomplete ?? false, 'incomplete')
     return listBlockers(this.#store, jobId, input.checkRange(options), incomplete)
+  }
+
+  /** The keys that jobs wait for: those that a failed job halts, then those with the most jobs. */
+  async keys(options: { limit?: number } = {}): Promise<Types.KeyList> {
+    checks.checkKeys(options, 'options', ['limit'])
+    return listKeys(this.#store, input.checkLimit(options.limit))
   }
 
   /** Oldest first. */
@@ -115,7 +122,7 @@ export class QueueManagement {
   async activity(
     options: { minutes?: number; queue?: string } = {}
   ): Promise<Types.ActivityReport> {
-    input.checkKeys(options, 'options', ['minutes', 'queue'])
+    checks.checkKeys(options, 'options', ['minutes', 'queue'])
     const { minutes = MINUTES_PER_DAY, queue } = options
     return reportActivity(
       this.#store,

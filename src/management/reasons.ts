@@ -1,5 +1,6 @@
 import { STATES_BY_ACTION, type JobAction } from './actions.ts'
 import type { ChangeOutcome, JobStore, JobSummary } from '../stores/contract/main.ts'
+import { toKeyInfo } from './keys.ts'
 
 /** How many of a step's blockers are looked through for one to name. */
 const BLOCKERS_READ = 100
@@ -15,12 +16,16 @@ function chainLabel(id: string, name: string | null): string {
   return name === null ? `chain ${id}` : `chain "${name}" (${id})`
 }
 
-/** For a step that is blocked, or that a blocker failed. Null for any other job. */
+/** For a job that is blocked, or a step that a blocker failed. Null for any other job. */
 export async function whyHeldUp(store: JobStore, job: JobSummary): Promise<string | null> {
   if (job.state === 'failed' && job.failedBlockerId !== null) {
     return describeFailedBlocker(store, job.failedBlockerId)
   }
   if (job.state !== 'blocked') return null
+
+  const key = await store.getAwaitedKey(job.id)
+  if (key) return `It is waiting for ${toKeyInfo(key, await store.now()).reason}`
+  if (job.blockerCount === 0) return 'It is about to be let in by its key'
 
   const blockers = await store.getBlockers(job.id, { from: 0, limit: BLOCKERS_READ }, false)
   const [first, second] = blockers.filter(({ state }) => state !== 'completed')

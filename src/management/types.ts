@@ -96,9 +96,38 @@ export interface JobDetails extends JobInfo {
   /** The latest 25, oldest first. */
   errors: JobErrorInfo[]
 
-  /** For a step that is blocked, or that a blocker failed: why, in a sentence. */
+  /** For a job that is blocked, or a step that a blocker failed: why, in a sentence. */
   reason: string | null
   unreadable: UnreadableValue[]
+}
+
+/** A key that jobs are waiting for. */
+export interface KeyInfo {
+  kind: 'limit' | 'debounce'
+  scope: string
+
+  /** Its first 200 characters. Empty for a limit that has no key function. */
+  key: string
+  held: number
+
+  /** 10 at most. */
+  holders: { id: string; name: string; queue: string; state: JobState }[]
+
+  /** Counted up to 1,000. */
+  waiting: number
+
+  /** When time alone will let its next job in. */
+  opensAt: Date | null
+
+  /** The key and what holds it, to follow "waiting for". */
+  reason: string
+}
+
+export interface KeyList {
+  keys: KeyInfo[]
+
+  /** Over 1,000 keys have waiting jobs, so some with longer lines may be left out. */
+  partial: boolean
 }
 
 export interface ChainDetails {

@@ -57,6 +57,12 @@ export function checkSection<T extends object>(
   throw invalidOption(setting, value, 'an object of settings')
 }
 
+export function checkKeys(value: unknown, setting: string, known: string[]): void {
+  const isObject = typeof value === 'object' && value !== null && !Array.isArray(value)
+  if (isObject && Object.keys(value).every((key) => known.includes(key))) return
+  throw invalidOption(setting, value, `an object with no keys but ${known.join(', ')}`)
+}
+
 export function checkFunction<T>(value: T, setting: string): T {
   if (typeof value === 'function') return value
   throw invalidOption(setting, value, 'a function')

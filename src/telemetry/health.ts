@@ -90,6 +90,8 @@ export class QueueCheck extends BaseCheck {
       note('warning', `has waiting jobs and no live worker (run: ${workCommand})`)
     }
 
+    if (vitals.haltedKey) note('warning', `has jobs that wait for ${vitals.haltedKey}`)
+
     // An operator asked for this backlog, which must not take the app out of service.
     if (paused) {
       note('warning', 'is paused')

@@ -5,9 +5,11 @@ import { resolvesWithin } from '../support/timers.ts'
 import { workCommand } from '../management/work_command.ts'
 import { hasWaitingJobs, workersServing } from '../jobs/unserved_queues.ts'
 import { adapterOfQueue } from './adapter_of_queue.ts'
+import { describeKey, firstOf, waitingKeys, whatHolds } from '../limits/waiting_keys.ts'
 
 /** Whoever asks for the app's health will not wait for as long as a store's client may. */
 const ANSWER_WITHIN_MS = 5000
+const HALTED_KEYS_READ = 100
 
 export interface QueueVitals {
   queue: string
@@ -24,6 +26,9 @@ export interface QueueVitals {
 
   /** Pending, delayed or blocked. */
   hasWaitingJobs: boolean
+
+  /** Set if a failed job halts a key that its jobs wait for: which, in words. */
+  haltedKey?: string
 }
 
 /** Of the named queues, or if there are none, of every queue that the adapter has. */
@@ -60,12 +65,16 @@ async function readBackend(
   const [stored, workers] = await untraced(() =>
     Promise.all([store.countJobs({ cap }), store.listWorkers()])
   )
+  const anyBlocked = stored.some(({ counts }) => counts.blocked > 0)
+  const halted = anyBlocked ? await firstOf(waitingKeys(store, true), HALTED_KEYS_READ) : []
   const byQueue = new Map(stored.map((counts) => [counts.queue, counts]))
 
   return (named ?? [...byQueue.keys()]).map((queue) => {
     const found = byQueue.get(queue)
     const serving = workersServing(workers, queue)
+    const key = halted.find(({ next }) => next?.queue === queue)
     return {
+      ...(key && { haltedKey: `${describeKey(key)}, which ${whatHolds(key, 0)}` }),
       queue,
       paused: found?.paused ?? false,
       depth: found?.counts.pending ?? 0,

@@ -55,6 +55,9 @@ export class FakeStore extends MemoryStore {
   }
 
   async enqueue(batch: Contract.JobBatch): Promise<Contract.DedupResult | null> {
+    const replaced = batch.debounce && this.tables.limitKeys.byId.get(batch.debounce.id)?.line.first
+    if (replaced) this.pushed = this.pushed.filter(({ job }) => job.id !== replaced.id)
+
     const result = await super.enqueue(batch)
     if (!result || result.outcome === 'added') this.#record(batch)
     if (result?.outcome === 'replaced') {

@@ -3,7 +3,7 @@ import type { Adapter } from '@boringnode/queue/types'
 
 import * as check from './assertions.ts'
 import type { Runtime } from '../jobs/runtime.ts'
-import type { UncheckedPayload } from '../jobs/job.ts'
+import type { UncheckedPayload } from '../jobs/definition/job_options.ts'
 import { attachBackend, type Backend } from '../jobs/backends.ts'
 import { InlineRunner } from '../worker/inline_runner.ts'
 import { StoreAdapter } from '../adapters/store_adapter.ts'

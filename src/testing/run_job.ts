@@ -43,6 +43,7 @@ export async function runJob(
   const limits = runtime.settings.payload
   const blockerIds = blockers.map(() => newJobId())
   const { batch } = await prepareBatch(runtime, jobClass, [payload], { blockerIds })
+  delete batch.items[0].key
   if (carried) batch.meta = encodeMeta({ carried: encode(carried, limits, '"carried"') })
   runtime.registry.adopt(jobClass, batch.items)
 

@@ -13,6 +13,7 @@ import { ExchangeLoop } from './exchange_loop.ts'
 import { OutageLog } from '../support/outage_log.ts'
 import type { AttemptReport } from './attempt/types.ts'
 import type { ClaimRequest, ExchangeResult, Signal } from '../stores/contract/main.ts'
+import { WorkerKeys } from './worker_keys.ts'
 
 /** A worker that stops when empty stays for a retry of its own that is no further off than this. */
 const RETRY_AWAITED_MS = 10_000
@@ -35,6 +36,7 @@ export class Consumer {
   readonly leases: Leases
   readonly demand: Demand
   readonly limits: Limits
+  readonly keys: WorkerKeys
 
   #runtime: Runtime
   #id: string
@@ -56,6 +58,7 @@ export class Consumer {
     this.#options = options
     this.#listener = listener
     this.limits = new Limits(options.limits)
+    this.keys = new WorkerKeys(runtime, options)
 
     const { lanes, largestClaim } = pacing(options)
     this.#loop = new ExchangeLoop<Request>(
@@ -78,7 +81,7 @@ export class Consumer {
       },
       new OutageLog(runtime.logger, 'renew its leases')
     )
-    this.#pool = new JobPool(runtime, options, this.leases, {
+    this.#pool = new JobPool(runtime, options, this.leases, this.keys, {
       settle: (settlement) => this.#loop.settle(settlement),
       changed: () => this.#loop.poke(),
       executed: (durationMs) => {
@@ -125,11 +128,12 @@ export class Consumer {
   async handBack(): Promise<void> {
     await this.#pool.handBackRunning()
     await this.#loop.rest()
-    await this.leases.stop()
+    await Promise.all([this.leases.stop(), this.keys.starts.stop()])
   }
 
   close(): void {
     void this.leases.stop()
+    void this.keys.starts.stop()
     this.#loop.close()
   }
 
@@ -179,7 +183,8 @@ export class Consumer {
   #ended(report: AttemptReport): void {
     if (report.status === 'retrying') this.#expectBack(report.delayMs ?? 0)
     else if (report.delayMs !== undefined) this.demand.wakeIn(report.delayMs)
-    if (report.job.chainId !== null || this.#options.stopWhenEmpty) this.demand.wakeAll(false)
+    const { chainId, keyed } = report.job
+    if (chainId !== null || keyed || this.#options.stopWhenEmpty) this.demand.wakeAll(false)
     this.#listener.ended(report)
     this.limits.count(report)
   }

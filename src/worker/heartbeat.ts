@@ -6,7 +6,7 @@ import { untraced } from '../support/untraced.ts'
 import type { WorkerOptions } from './options.ts'
 import { Repeater } from '../support/repeater.ts'
 import type { OutageLog } from '../support/outage_log.ts'
-import type { WorkerReport } from '../stores/contract/main.ts'
+import { FORMAT, type WorkerReport } from '../stores/contract/main.ts'
 
 const INTERVAL_MS = 3000
 const LISTED_FOR_MS = 15_000
@@ -67,6 +67,7 @@ export class Heartbeat {
       pid: process.pid,
       queues: allQueues ? names.slice(0, QUEUES_SHOWN) : names,
       ...(allQueues && { allQueues }),
+      format: FORMAT,
       concurrency: this.#options.concurrency,
       startedAt: this.#startedAt,
       stopping: this.stopping,

@@ -7,6 +7,7 @@ import { safeError } from '../support/safe_error.ts'
 import { resolvesWithin } from '../support/timers.ts'
 import type { AttemptHost, AttemptReport, Escape } from './attempt/types.ts'
 import type { ClaimedJob, ClaimRequest, Signal } from '../stores/contract/main.ts'
+import { StartCounter } from '../limits/start_counter.ts'
 
 /** A store in memory dies with the process that holds its claims, so they need never expire. */
 const ENDLESS_LEASE_MS = 1e15
@@ -25,6 +26,7 @@ export class InlineRunner {
   #backend: Backend
   #immediateRetries: number
   #isFatal: (escape: Escape) => boolean
+  #starts?: StartCounter
   #claims = 0
   #running = new Map<Attempt, Promise<unknown>>()
 
@@ -76,6 +78,10 @@ export class InlineRunner {
     return {
       backend: this.#backend,
       immediateRetries: this.#immediateRetries,
+      keys: {
+        starts: (this.#starts ??= new StartCounter(store, runtime.logger)),
+        areEnforced: false,
+      },
       executed: () => {},
       escaped: (escape) => {
         if (this.#isFatal(escape)) runtime.detached(() => void this.#raise(escape.thrown))

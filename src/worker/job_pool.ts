@@ -54,7 +54,13 @@ export class JobPool {
   /** A job that ends starts the next, which must not inherit its context. */
   #scope = new AsyncResource('queue.worker')
 
-  constructor(runtime: Runtime, options: WorkerOptions, leases: Leases, listener: PoolListener) {
+  constructor(
+    runtime: Runtime,
+    options: WorkerOptions,
+    leases: Leases,
+    keys: AttemptHost['keys'],
+    listener: PoolListener
+  ) {
     this.#runtime = runtime
     this.#options = options
     this.#leases = leases
@@ -62,6 +68,7 @@ export class JobPool {
     this.#host = {
       backend: options.backend,
       immediateRetries: 0,
+      keys,
       settle: listener.settle,
       executed: (lease, durationMs) => this.#executed(lease, durationMs),
       reportProgress: (lease, percent) => this.#reportProgress(lease, percent),
@@ -199,13 +206,13 @@ export class JobPool {
   }
 
   async #release(lease: Lease, delayMs: number): Promise<void> {
-    const { id, queue, chainId } = lease.job
+    const { id, queue, chainId, keyed } = lease.job
     const due = delayMs > 0 ? { afterMs: delayMs } : null
     lease.blame = 'none'
     this.claimRoom.free(queue)
     try {
-      const outcome = { type: 'release', due } as const
-      await this.#listener.settle({ id, queue, chainId, token: lease.token, outcome })
+      const outcome = { type: 'release', due, unstarted: true } as const
+      await this.#listener.settle({ id, queue, chainId, keyed, token: lease.token, outcome })
       this.#listener.postponed(delayMs)
     } catch (error) {
       this.#runtime.logger.error({ err: safeError(error), jobId: id }, 'Cannot hand a job back')

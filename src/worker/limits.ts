@@ -48,9 +48,9 @@ export class Limits {
     this.#cancelDeadline?.()
   }
 
-  /** A job that was put back for want of its class has not run. */
-  count({ status, error }: AttemptReport): void {
-    if (status === 'rescheduled' && hasCode(error, 'E_JOB_NOT_FOUND')) return
+  /** A job that was put back for want of its class or its key has not run. */
+  count({ status, error, lackedKey }: AttemptReport): void {
+    if (lackedKey || (status === 'rescheduled' && hasCode(error, 'E_JOB_NOT_FOUND'))) return
     if (++this.#attempts !== this.#limits.maxJobs) return
     this.#reach('maxJobs', `has run ${this.#attempts} ${this.#attempts === 1 ? 'job' : 'jobs'}`)
   }

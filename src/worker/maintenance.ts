@@ -42,5 +42,9 @@ export async function maintain(runtime: Runtime, store: JobStore): Promise<Maint
     runtime.logger.warn(details, 'Job stalled: its worker stopped answering')
     runtime.events.emit('queue:job:stalled', { jobId, name, queue, stalledCount: stalls })
   }
+  if (result.repairedKeys) {
+    const details = { keys: result.repairedKeys }
+    runtime.logger.warn(details, 'Freed keys whose jobs were changed or removed outside the queue')
+  }
   return result
 }

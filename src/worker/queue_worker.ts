@@ -146,6 +146,7 @@ export class QueueWorker {
       try {
         await untraced(() => this.options.backend.store.check())
         await this.#lookout.check()
+        await this.#consumer.keys.enforce()
         return outage.succeeded()
       } catch (error) {
         if (!hasCode(error, 'E_STORE_UNAVAILABLE') || this.options.stopWhenEmpty) throw error
@@ -162,6 +163,11 @@ export class QueueWorker {
   }
 
   async #stopIfEmpty(): Promise<void> {
+    try {
+      if (await this.#consumer.keys.expectJobs()) return
+    } catch (error) {
+      return this.#outage('look for jobs that wait for a key').failed(error)
+    }
     if (await this.#lookout.confirmsEmpty()) await this.stop()
   }
 

@@ -47,7 +47,12 @@ export class SyncBackend implements Backend {
   async afterDispatch(batch: JobBatch): Promise<void> {
     const terms = this.#runner.newTerms()
     const ids = batch.items.map(({ id }) => id)
-    for (const job of await this.store.claimById(ids, terms)) await this.#follow(job, terms.token)
+
+    // Each job that ends may let the next of its key in.
+    for (const some of batch.items[0].key ? ids.map((id) => [id]) : [ids]) {
+      for (const job of await this.store.claimById(some, terms))
+        await this.#follow(job, terms.token)
+    }
   }
 
   async close(): Promise<void> {

@@ -41,6 +41,7 @@ export class Upkeep {
     // After a freeze or an outage, this worker must not recover the jobs that it is still running.
     if (!(await this.#consumer.leases.renewAging())) return
 
+    await this.#consumer.keys.enforce()
     const { recovered, more } = await maintain(this.#runtime, this.#options.backend.store)
     if (recovered.length > 0) this.#consumer.demand.wakeAll()
     if (more) return MAINTENANCE_PAUSE_MS

@@ -41,7 +41,7 @@ export class ForeignStore implements Contract.JobStore {
   heartbeat = doNothing
   removeWorker = doNothing
   countStarts = doNothing
-  setLimits = doNothing
+  setLimits = async (): Promise<boolean> => false
 
   /** The manager destroys the adapter. */
   close = doNothing

@@ -4,11 +4,15 @@ import type * as Base from '@boringnode/queue/types'
 import { Locator as baseLocator, type Job as BoringJob } from '@boringnode/queue'
 
 import type { Duration } from '../../support/duration.ts'
+import type { LimitOptions } from '../../limits/limit_option.ts'
 
 /** `true` removes a finished job, `false` keeps it for ever, and an object keeps it within bounds. */
 export type JobRetention = boolean | { age?: Duration; count?: number }
 
-export interface JobOptions extends Omit<
+/** A job that names no payload type keeps the unchecked one that it has in 0.6. */
+export type UncheckedPayload = BoringJob['payload']
+
+export interface JobOptions<Payload = UncheckedPayload> extends Omit<
   Base.JobOptions,
   'timeout' | 'removeOnComplete' | 'removeOnFail'
 > {
@@ -16,6 +20,9 @@ export interface JobOptions extends Omit<
   timeout?: Duration
   removeOnComplete?: JobRetention
   removeOnFail?: JobRetention
+
+  /** `false` turns off a limit that is set for the queue or the slice. */
+  limit?: LimitOptions<Payload> | false
 }
 
 export interface BackoffConfig extends Omit<Base.BackoffConfig, 'baseDelay' | 'maxDelay'> {

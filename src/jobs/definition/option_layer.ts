@@ -6,6 +6,7 @@ import { invalidOption } from '../../support/errors.ts'
 import { parseDuration } from '../../support/duration.ts'
 import type { Retention } from '../../stores/contract/main.ts'
 import { checkBoolean, checkQueueName, checkSection, wholeNumber } from '../../support/checks.ts'
+import { readLimit, type Limit } from '../../limits/limit_option.ts'
 
 /** The checked options of one level: a job, a queue or the config. Undefined defers to the next. */
 export interface OptionLayer {
@@ -20,6 +21,7 @@ export interface OptionLayer {
   failOnTimeout?: boolean
   keepCompleted?: Retention
   keepFailed?: Retention
+  limit?: Limit | null
 
   /** How a doubtful retention was read, for a warning when a job comes to use it. */
   keepCompletedDoubt?: string | null
@@ -51,6 +53,7 @@ export function readOptions(
     failOnTimeout: read('failOnTimeout', checkBoolean),
     keepCompleted: read('removeOnComplete', retention),
     keepFailed: read('removeOnFail', retention),
+    limit: read('limit', readLimit),
     keepCompletedDoubt: read('removeOnComplete', doubtOfRetention),
     keepFailedDoubt: read('removeOnFail', doubtOfRetention),
   }

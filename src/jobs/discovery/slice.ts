@@ -1,6 +1,8 @@
 import { isJobClass, type AnyJobClass } from '../definition/job_class.ts'
 import { invalidOption } from '../../support/errors.ts'
 import { checkName, checkQueueName } from '../../support/checks.ts'
+import type { JobOptions } from '../definition/job_options.ts'
+import { refuseStrayLimit } from '../../limits/limit_option.ts'
 
 export type JobImport = () => Promise<{ default: AnyJobClass }>
 
@@ -10,6 +12,9 @@ export interface Slice {
 
   /** For its jobs that name no queue of their own. */
   queue?: string
+
+  /** Under each job's own options, and over its queue's. */
+  defaultJobOptions?: JobOptions
   jobs: readonly JobImport[]
 }
 
@@ -48,6 +53,8 @@ export type DistinctSlices<Slices> = [Clash<Slices>] extends [never] ? Slices : 
 export function defineSlice<const Definition extends Slice>(slice: Definition): Definition {
   const name = checkName(slice?.name, 'slice name')
   if (slice.queue !== undefined) checkQueueName(slice.queue, `queue of the slice "${name}"`)
+
+  refuseStrayLimit(slice, `the slice "${name}"`)
 
   const isImport = (job: unknown): boolean => typeof job === 'function' && !isJobClass(job)
   if (!Array.isArray(slice.jobs) || !slice.jobs.every(isImport)) {

@@ -11,6 +11,7 @@ import {
   wholeNumber,
   type Instant,
 } from '../../support/checks.ts'
+import type { DebounceChoice } from '../../limits/keys.ts'
 
 export interface DedupOptions {
   /** Scoped to the job's name and, unless it starts a chain, to its queue. 7 and '7' are one id. */
@@ -35,6 +36,7 @@ export interface DispatchChoices {
   adapter?: string | (() => Adapter)
   transaction?: Transaction
   dedup?: Omit<Dedup, 'key'> & { id: string }
+  debounce?: DebounceChoice
   blockerIds?: Blockers['chainIds']
 
   /** Throws if a step stored there could not see its blockers. */

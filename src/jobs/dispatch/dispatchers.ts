@@ -4,6 +4,7 @@ import { dispatch } from './dispatch.ts'
 import type { JobReference } from '../definition/job_class.ts'
 import { DispatchBuilder } from './builders.ts'
 import { choose, type DedupOptions } from './choices.ts'
+import { checkDebounce, type DebounceOptions } from '../../limits/keys.ts'
 
 export class JobDispatcher<Payload> extends DispatchBuilder<DispatchResult> {
   #job: JobReference
@@ -17,6 +18,11 @@ export class JobDispatcher<Payload> extends DispatchBuilder<DispatchResult> {
 
   dedup(options: DedupOptions): this {
     return this.choose(() => choose.dedup(options))
+  }
+
+  /** Runs the last of a burst of dispatches, once they stop. */
+  debounce(options: DebounceOptions): this {
+    return this.choose(() => ({ debounce: checkDebounce(options) }))
   }
 
   protected async send(): Promise<DispatchResult> {

@@ -12,7 +12,9 @@ import { dedupKey } from '../../stores/dedup_key.ts'
 import { invalidOption } from '../../support/errors.ts'
 import type { DispatchChoices } from './choices.ts'
 import { nameOf, type JobReference } from '../definition/job_class.ts'
-import type { JobBatch } from '../../stores/contract/main.ts'
+import { checkScope } from '../../limits/scopes.ts'
+import { debounceOf, keyOf } from '../../limits/keys.ts'
+import type { Dedup, JobBatch, JobKey } from '../../stores/contract/main.ts'
 
 export interface PreparedBatch {
   batch: JobBatch
@@ -43,16 +45,24 @@ export async function prepareBatch(
   const options = runtime.options.resolve(jobClass, queue)
   const startsChain = jobClass?.$isStep === true
 
+  const validated: unknown[] = []
   if (jobClass?.schema) {
-    for (const payload of payloads) await validatePayload(name, jobClass.schema, payload)
+    for (const one of payloads) validated.push(await validatePayload(name, jobClass.schema, one))
   }
   const subject = `the payload of "${name}"`
-  const items = Array.from(payloads, (payload) => ({
+  const items: JobBatch['items'] = Array.from(payloads, (payload) => ({
     id: newJobId(),
     payload: encode(payload, settings.payload, subject),
   }))
 
-  const { dedup, blockerIds } = choices
+  const { limit } = options
+  if (limit) {
+    checkScope(runtime, jobClass!, limit)
+    const asJobSeesThem = jobClass!.schema ? validated : payloads
+    items.forEach((item, index) => (item.key = keyOf(name, limit, asJobSeesThem[index])))
+  }
+
+  const { dedup, debounce, blockerIds } = choices
   const batch: JobBatch = {
     items,
     name,
@@ -63,18 +73,31 @@ export async function prepareBatch(
     due: choices.due ?? null,
     startsChain,
     fromJob: JobContext.get() !== null,
-    dedup: dedup
-      ? {
-          key: dedupKey(startsChain ? null : queue, `${name}::${dedup.id}`),
-          namedId: `${name}::${dedup.id}`,
-          ttlMs: dedup.ttlMs,
-          extend: dedup.extend,
-          replace: dedup.replace,
-        }
-      : null,
+    dedup: dedup ? dedupOf(name, startsChain ? null : queue, dedup, items[0].key) : null,
     blockers: blockerIds?.length
       ? { chainIds: blockerIds, keepFailedMs: settings.chains.keepFailedMs }
       : null,
   }
+  if (debounce) {
+    refuseBesideDebounce(name, choices)
+    batch.debounce = debounceOf(name, debounce)
+  }
   return { batch, payloads, meta, adapter: choices.adapter ?? options.adapter }
+}
+
+function dedupOf(
+  name: string,
+  queue: string | null,
+  { id, ttlMs, extend, replace }: NonNullable<DispatchChoices['dedup']>,
+  limitKey: JobKey | undefined
+): Dedup {
+  // A job keeps its key when its payload is replaced, so only a payload of that key may replace it.
+  const namedId = replace && limitKey ? `${name}::${id}::${limitKey.id}` : `${name}::${id}`
+  return { key: dedupKey(queue, namedId), namedId, ttlMs, extend, replace }
+}
+
+function refuseBesideDebounce(name: string, { dedup, due }: DispatchChoices): void {
+  if (!dedup && !due) return
+  const expected = 'either that or debounce(), which decides both which dispatch runs and when'
+  throw invalidOption(`dispatch of "${name}"`, dedup ? 'dedup()' : 'in() or at()', expected)
 }

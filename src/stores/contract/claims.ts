@@ -1,5 +1,6 @@
 import type { FinishedChain } from './chains.ts'
 import type { AttemptError, Due, JobBatch, JobHeader } from './jobs.ts'
+import type { JobKey } from './keys.ts'
 
 /** The right to write for one attempt. It ends when the job leaves `active`, and only then. */
 export interface Claim {
@@ -89,7 +90,8 @@ export type Outcome =
   /**
    * Like `retry`, with nothing spent. A null `due` keeps `dueAt`. `meta` replaces the job's.
    * `wholeKey` pauses the job's key until it is due: the key's pending holders go back to the front
-   * of its line. `unstarted` says that there was no start for the key's rate to count.
+   * of its line. `unstarted` says that there was no start for the key's rate to count. `key`, with a
+   * null `due`, is for a job that has none and did not start: it keeps that key from then on.
    */
   | {
       type: 'release'
@@ -98,6 +100,7 @@ export type Outcome =
       meta?: string
       wholeKey?: boolean
       unstarted?: boolean
+      key?: JobKey
     }
   /**
    * For a chain step, fails its chain and, transitively, the steps blocked on it with their chains.

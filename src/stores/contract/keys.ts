@@ -87,6 +87,14 @@ export interface KeyStatus extends JobKey {
   opensAt: number | null
 }
 
+export interface KeyQuery {
+  cursor?: string
+  limit: number
+
+  /** Only those that a failed job holds, found without reading the others. */
+  halted?: boolean
+}
+
 export interface KeyPage {
   keys: KeyStatus[]
 

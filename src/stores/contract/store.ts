@@ -1,10 +1,11 @@
 import type { TransactionClientContract } from '@adonisjs/lucid/types/database'
 
 import type { SignalListener } from './signals.ts'
-import type { KeyPage, KeyStatus, KnownLimits } from './keys.ts'
+import type { KeyPage, KeyQuery, KeyStatus, KnownLimits } from './keys.ts'
 import type { DueSchedules, StoredSchedule } from './schedules.ts'
 import type { Range, StoredBlocker, StoredChain } from './chains.ts'
-import type { DedupResult, JobBatch, JobState, JobSummary, StoredJob } from './jobs.ts'
+import type { DedupResult, JobBatch, JobSummary, StoredJob } from './jobs.ts'
+import type { JobState } from './states.ts'
 import type {
   Claim,
   ClaimRequest,
@@ -26,6 +27,9 @@ import type {
   QueueCounts,
   WorkerReport,
 } from './operations.ts'
+
+/** The newest stored format that this release reads and writes. */
+export const FORMAT = 2
 
 export type Transaction = TransactionClientContract
 
@@ -60,6 +64,9 @@ export interface StoreTransactions {
 export interface UpgradeProgress {
   jobs: number
   schedules: number
+
+  /** In the result, when this call took data in format 1 to format 2. */
+  raisedFormat?: true
 }
 
 /**
@@ -124,15 +131,15 @@ export interface JobStore {
    * that made its record is unlimited. A key lets in those that it gains room for, and sends its
    * newest pending holders back to the front of its line if it has too many. From then on, this store
    * gives a key of those scopes its limit whenever it settles, sweeps or recovers one of its jobs.
-   * On data in format 1 it only remembers them.
+   * False if the data cannot hold keys, as in format 1: it then only remembers them.
    */
-  setLimits(limits: KnownLimits): Promise<void>
+  setLimits(limits: KnownLimits): Promise<boolean>
 
   /** The key in whose line the job stands. */
   getAwaitedKey(jobId: string): Promise<KeyStatus | null>
 
   /** The keys that have a line, in any stable order. None in format 1. */
-  listKeys(query: { cursor?: string; limit: number }): Promise<KeyPage>
+  listKeys(query: KeyQuery): Promise<KeyPage>
 
   /**
    * A cheap read: whether an unpaused one of these queues has a job that is pending or due, or time

@@ -2,7 +2,7 @@ import { OrderedSet } from './ordered_set.ts'
 import type { JobRecord } from './records.ts'
 import { KeyState, type Hold } from '../key_state.ts'
 import { HOLDERS_SHOWN, WAITING_COUNTED } from '../contract/main.ts'
-import type { JobKey, KeyLimit, KeyName, KeyPage, KeyStatus } from '../contract/main.ts'
+import type { JobKey, KeyLimit, KeyName, KeyPage, KeyQuery, KeyStatus } from '../contract/main.ts'
 
 export interface KeyRecord extends KeyName {
   kind: KeyStatus['kind']
@@ -50,10 +50,12 @@ export class KeyTable {
     return key ? statusOf(key, now) : null
   }
 
-  page(cursor: string | undefined, limit: number, now: number): KeyPage {
+  page({ cursor, limit, halted }: KeyQuery, now: number): KeyPage {
     const after = Number(cursor ?? 0)
     const waitedFor = this.byId.values().filter((key) => key.sequence > after && key.line.size > 0)
-    const keys = [...waitedFor.take(limit)]
+    const isHalted = ({ holders }: KeyRecord) =>
+      holders.keys().some((job) => job.state === 'failed')
+    const keys = [...(halted ? waitedFor.filter(isHalted) : waitedFor).take(limit)]
     return {
       keys: keys.map((key) => statusOf(key, now)),
       cursor: keys.length === limit ? String(keys.at(-1)!.sequence) : null,

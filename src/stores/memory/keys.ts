@@ -9,7 +9,7 @@ export function approach(op: Operation, job: JobRecord, handedBack = false): voi
   if (!job.key) return makePending(op, job)
   const key = op.tables.limitKeys.open('limit', job.key, job.name)
   const { ordered } = key.state.limit
-  const hasTurn = key.holders.has(job) && (ordered || handedBack)
+  const hasTurn = handedBack || (ordered && key.holders.has(job))
 
   setHold(key, job, null)
   if (hasTurn) key.line.set(job, [FRONT, job.sequence])

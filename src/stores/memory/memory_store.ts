@@ -91,8 +91,9 @@ export class MemoryStore implements Contract.JobStore {
     return this.#run((op) => claims.countStarts(op, started))
   }
 
-  setLimits(limits: Contract.KnownLimits): Promise<void> {
-    return this.#run((op) => setLimits(op, limits))
+  async setLimits(limits: Contract.KnownLimits): Promise<boolean> {
+    await this.#run((op) => setLimits(op, limits))
+    return true
   }
 
   async getAwaitedKey(jobId: string): Promise<Contract.KeyStatus | null> {
@@ -100,8 +101,8 @@ export class MemoryStore implements Contract.JobStore {
     return limitKeys.awaitedBy(jobs.byId.get(jobId), this.#clock())
   }
 
-  async listKeys({ cursor, limit }: { cursor?: string; limit: number }): Promise<Contract.KeyPage> {
-    return this.tables.limitKeys.page(cursor, limit, this.#clock())
+  async listKeys(query: Contract.KeyQuery): Promise<Contract.KeyPage> {
+    return this.tables.limitKeys.page(query, this.#clock())
   }
 
   hasWork(queues: string[]): Promise<boolean> {

@@ -35,6 +35,7 @@ export function settle(op: Operation, settlement: Settlement): boolean {
     default:
       if (outcome.due) job.dueAt = dueTime(outcome.due, op.now)
       if ('wholeKey' in outcome && outcome.wholeKey) pauseKey(op, job, job.dueAt)
+      if ('key' in outcome) job.key ??= outcome.key ?? null
       putBack(op, job, !outcome.due)
   }
   return true

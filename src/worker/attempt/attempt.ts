@@ -15,6 +15,8 @@ import { emitEnded, emitStarted, logFailure, runHook } from './observers.ts'
 import { E_CLAIM_LOST, E_JOB_CANCELLED, E_WORKER_STOPPING } from '../errors.ts'
 import { judgeFailure, permanent, type FailedRun, type Failure } from './failure.ts'
 import type { AttemptHost, AttemptReport, AttemptStatus, HeldJob, SettleStatus } from './types.ts'
+import { warnOnce } from '../../support/warn_once.ts'
+import { giveKey } from './late_key.ts'
 
 /**
  * One run of one claimed job, the same for workers, `sync` and tests.
@@ -53,6 +55,14 @@ export class Attempt extends RunningJob {
         meta.carried ? this.#performWithCarried() : this.#perform()
       )
     )
+  }
+
+  /** `execute` is about to be called, for a job that holds a key. */
+  starting(): void {
+    const rate = this.options.limit?.terms.rate
+    if (!rate) return
+    const claim = { id: this.job.id, queue: this.job.queue, token: this.held.token }
+    this.host.keys.starts.add({ claim, hasEnded: () => this.hasResult }, rate.perMs)
   }
 
   /** The store no longer has the claim, which is no loss if this attempt's own result ended it. */
@@ -95,6 +105,12 @@ export class Attempt extends RunningJob {
       this.execution = new Execution(this, job, jobClass, this.options)
       if (this.obstacle) throw this.obstacle
 
+      const { limit } = this.options
+      if (limit && !job.keyed && this.host.keys.areEnforced) {
+        const report = await this.#fail(await giveKey(jobClass, limit, this.input.payload))
+        return { ...report, lackedKey: true }
+      }
+
       emitStarted(runtime, context)
       const result = await this.execution.run()
       if (this.completion?.running) await this.completion.running
@@ -131,8 +147,12 @@ export class Attempt extends RunningJob {
   }
 
   async #fail(failure: Failure): Promise<AttemptReport> {
-    const { status, error, delayMs } = failure
+    const { status, error, delayMs, outcome } = failure
     this.#executed()
+    if ('wholeKey' in outcome && outcome.wholeKey && !this.options.limit) {
+      const message = `"${this.job.name}" has no limit, so wholeKey holds back no other job. Give it "options.limit"`
+      warnOnce(this.runtime.logger, {}, message)
+    }
     const isIgnored = this.#handedBack || this.abortReason instanceof E_JOB_CANCELLED
     if (!isIgnored) logFailure(this.runtime, this.context, failure)
     this.completion?.interrupt(error ?? new E_CLAIM_LOST())

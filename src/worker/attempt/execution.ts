@@ -16,7 +16,7 @@ import type { ResolvedOptions } from '../../jobs/definition/option_resolver.ts'
 import type { AnyJobClass, RunnableJob } from '../../jobs/definition/job_class.ts'
 import type { ClaimedJob } from '../../stores/contract/main.ts'
 
-type RunningAttempt = AttemptControls & { readonly context: JobContext }
+type RunningAttempt = AttemptControls & { readonly context: JobContext; starting(): void }
 
 /** How far past its timeout a job may end, or be timed out, on an event loop that is not blocked. */
 const TIMER_PRECISION_MS = 5
@@ -120,7 +120,12 @@ export class Execution {
     const instance = this.#hydrate(await this.#construct())
     if (this.#job.blockerCount > 0) giveBlockers(instance, await this.#loadBlockers())
     const hasMiddleware = this.#options.middleware.length > 0
-    return await (hasMiddleware ? this.#executeInMiddleware(instance) : instance.execute())
+    return await (hasMiddleware ? this.#executeInMiddleware(instance) : this.#execute(instance))
+  }
+
+  #execute(instance: RunnableJob): unknown {
+    if (this.#job.keyed) this.#attempt.starting()
+    return instance.execute()
   }
 
   #loadBlockers() {
@@ -133,7 +138,7 @@ export class Execution {
     await runMiddleware(this.#options.middleware, context, async () => {
       // The attempt may have timed out or been cancelled while a middleware waited.
       context.signal.throwIfAborted()
-      returned = { value: await instance.execute() }
+      returned = { value: await this.#execute(instance) }
     })
     if (returned || this.#job.chainId === null) return returned?.value
 

@@ -69,7 +69,8 @@ export function judgeFailure(thrown: unknown, run: FailedRun): Failure {
 
   if (caught instanceof E_JOB_RESCHEDULED) {
     const error = 'cause' in caught ? toError(caught.cause) : undefined
-    const outcome: Outcome = { type: 'release', due: caught.due, error: error && record(error) }
+    const { due, wholeKey } = caught
+    const outcome: Outcome = { type: 'release', due, error: error && record(error), wholeKey }
     return { status: 'rescheduled', outcome, error, delayMs: delayOf(caught.due) }
   }
 

@@ -108,8 +108,8 @@ export abstract class RunningJob implements AttemptControls {
   }
 
   protected settlement(outcome: Outcome): Settlement {
-    const { id, queue, chainId } = this.job
-    return { id, queue, token: this.held.token, chainId, outcome }
+    const { id, queue, chainId, keyed } = this.job
+    return { id, queue, token: this.held.token, chainId, keyed, outcome }
   }
 
   /** Whether the attempt had yet to get its result, and now fails with `error`. */

@@ -1,6 +1,7 @@
 import type { Backend } from '../../jobs/backends.ts'
 import type { JobContext } from '../../jobs/context/job_context.ts'
 import type { ClaimedJob, Settlement } from '../../stores/contract/main.ts'
+import type { StartCounter } from '../../limits/start_counter.ts'
 
 /** `unconfirmed`: a reply was lost and the claim has since ended, most likely by this settlement. */
 export type SettleStatus = 'applied' | 'stale' | 'unconfirmed'
@@ -25,6 +26,9 @@ export interface AttemptHost<Held extends HeldJob = HeldJob> {
 
   /** How many first retries skip the default backoff. */
   readonly immediateRetries: number
+
+  /** `areEnforced`: a job that lacks the key that its class calls for is sent to get it. */
+  readonly keys: { readonly starts: StartCounter; readonly areEnforced: boolean }
 
   /** Rejects only if the store refuses this very settlement. */
   settle(settlement: Settlement): Promise<SettleStatus>
@@ -59,6 +63,9 @@ export interface AttemptReport {
 
   /** Until the job runs again, when it is retrying or rescheduled. */
   delayMs?: number
+
+  /** It was stored before its class had a limit, and went to that limit's line without running. */
+  lackedKey?: true
 
   /** The step that this one continued with. */
   nextJobId?: string

@@ -203,8 +203,15 @@ conformance('keys', (it) => {
     const ids = await q.addMany(3, HALTING)
     await q.run(ids[0], fail())
     await q.maintain()
+    await q.addMany(2, { queue: 'other', ...keyed(ORDERED, 'b') })
+    const halted = async () => {
+      const { keys } = await q.store.listKeys({ limit: 10, halted: true })
+      return keys.map(({ holders }) => holders[0].id)
+    }
     assert.isEmpty(await q.claim())
+    assert.deepEqual(await halted(), [ids[0]])
     await q.change(ids[0], RETRY)
+    assert.isEmpty(await halted())
     assert.deepEqual(await runAll(q), ids)
   })
 
@@ -301,6 +308,15 @@ conformance('keys', (it) => {
 
     await store.setLimits({ byScope: new Map(), unlimitedJobs: new Set(['Job']) })
     assert.deepEqual(await q.counts(), { pending: 6 })
+  })
+
+  it('a job stored with no key can be given one', async ({ assert, q }) => {
+    const ids = await q.addMany(3)
+    const held = await q.claim()
+    for (const index of [0, 2, 1]) await q.settle(held[index], { ...RELEASE, ...IN_ORDER })
+    assert.deepEqual(await q.states(...ids), ['pending', 'blocked', 'blocked'])
+    await q.run(ids[0], retry())
+    assert.deepEqual(await runAll(q), ids)
   })
 
   it('a delayed job meets the limit that the worker has', async ({ assert, store, q }) => {

@@ -99,7 +99,11 @@ function Job({ job }: { job: JobView }): VNode {
       {job.reason && (
         <Notice
           state={state}
-          title={blocker ? 'A blocker failed this step' : 'This step is blocked'}
+          title={
+            blocker
+              ? 'A blocker failed this step'
+              : `This ${job.chainId === null ? 'job' : 'step'} is blocked`
+          }
           action={blocker}
         >
           {job.reason}.

@@ -16,6 +16,8 @@ export const E_UPGRADE_REQUIRED = createError<[where: string]>(
   'E_UPGRADE_REQUIRED'
 )
 
+export const KEYS_FEATURE = 'a limit or debounce'
+
 export const E_FEATURE_NEEDS_UPGRADE = createError<[feature: string]>(
   'Cannot use %s until the queue\'s store is upgraded. Once every process runs this release, run "node ace queue:upgrade"; it takes moments, and workers can keep running',
   'E_FEATURE_NEEDS_UPGRADE'

@@ -52,7 +52,11 @@ export class KeyState {
     else this.starts.push([at, 1])
   }
 
-  debounce({ waitMs, maxWaitMs }: Debounce, lineWasEmpty: boolean, now: number): void {
+  debounce(
+    { waitMs, maxWaitMs }: Pick<Debounce, 'waitMs' | 'maxWaitMs'>,
+    lineWasEmpty: boolean,
+    now: number
+  ): void {
     if (lineWasEmpty) this.burstAt = now
     this.pausedUntil = Math.min(now + waitMs, this.burstAt + (maxWaitMs ?? Infinity))
   }

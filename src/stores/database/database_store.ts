@@ -12,9 +12,11 @@ import type { Runner } from './connections/runner.ts'
 import * as schedules from './operations/schedules.ts'
 import { QueueFinder } from './queries/by_state.ts'
 import { DatabaseTransactions } from './transactions.ts'
-import { isDue, surveyQueues } from './queries/survey.ts'
+import { hasOpened, isDue, surveyQueues } from './queries/survey.ts'
 import { checkFormat, checkServer } from './schema/format.ts'
 import { enqueue, enqueuePlain, isOneStatement } from './operations/enqueue.ts'
+import { countStarts, setLimits } from './keys/upkeep.ts'
+import { getAwaitedKey, listKeys } from './keys/status.ts'
 
 /** Keeps jobs in the app's database. Each method picks a lane and a mode for its work. */
 export class DatabaseStore implements Contract.JobStore {
@@ -85,9 +87,27 @@ export class DatabaseStore implements Contract.JobStore {
     return renewLeases(this.#runner, renewals, leaseMs)
   }
 
+  countStarts(claims: Contract.Claim[]) {
+    return this.#run('worker', 'transaction', (session) => countStarts(session, claims))
+  }
+
+  setLimits(limits: Contract.KnownLimits) {
+    return setLimits(this.#runner, limits)
+  }
+
+  getAwaitedKey(jobId: string) {
+    return this.#run('read', 'scan', (session) => getAwaitedKey(session, jobId))
+  }
+
+  listKeys(query: Contract.KeyQuery) {
+    return this.#run('read', 'scan', (session) => listKeys(session, query))
+  }
+
   async hasWork(queues: string[]) {
     const survey = await this.#run('worker', 'scan', (on) => surveyQueues(on, queues, true))
-    return survey.some((queue) => isDue(queue) || (queue.pending && !queue.paused))
+    return survey.some(
+      (queue) => isDue(queue) || hasOpened(queue) || (queue.pending && !queue.paused)
+    )
   }
 
   waitingQueues(states: Contract.JobState[] = ['pending', 'delayed']) {

@@ -6,8 +6,10 @@ import type { Runner } from './connections/runner.ts'
 import { BY_COST, BY_STREAK, ClaimRanges } from './queries/claim_ranges.ts'
 import { runSomeTasks } from './operations/run_tasks.ts'
 import { removeAndClaim } from './queries/postgres_exchange.ts'
-import { isDue, surveyQueues, type QueueSurvey } from './queries/survey.ts'
+import { hasOpened, isDue, surveyQueues, type QueueSurvey } from './queries/survey.ts'
 import type { ClaimedJob, ClaimRequest, ExchangeResult, Settlement } from '../contract/main.ts'
+import { noteDueKeys } from './keys/upkeep.ts'
+import { passGates } from './keys/pass_gates.ts'
 
 /** A worker's round trip: settle, sweep, claim. */
 export class Exchange {
@@ -48,7 +50,7 @@ export class Exchange {
   async #quick(session: Session, removals: Settlement[], request: ClaimRequest | null) {
     const mayBeIdle = removals.length === 0
     const survey = request?.sweep ? await surveyQueues(session, request.queues, mayBeIdle) : null
-    if (survey?.some((queue) => queue.tasks || isDue(queue))) return null
+    if (survey?.some((queue) => queue.tasks || isDue(queue) || hasOpened(queue))) return null
     if (mayBeIdle && survey?.every(({ pending, paused }) => paused || !pending)) {
       return { leftOver: new Set<string>(), jobs: [], sweep: reportOf(survey) }
     }
@@ -60,6 +62,7 @@ export class Exchange {
   async #full(session: Session, settlements: Settlement[], request: ClaimRequest | null) {
     const applied = await settle(session, settlements)
     const report = request?.sweep ? await sweep(session, request) : null
+    await passGates(session)
     const jobs = request ? await this.#claim(session, request) : []
     const { finishedChains } = session
     return { applied, finishedChains, jobs, sweep: report }
@@ -89,16 +92,19 @@ async function sweep(session: Session, { queues, limit }: ClaimRequest) {
   const survey = await surveyQueues(session, queues, false)
   const hasTasks = survey.some(({ tasks }) => tasks)
   const due = survey.filter(isDue)
-  if (!hasTasks && due.length === 0) return reportOf(survey)
+  if (survey.some(hasOpened)) await noteDueKeys(session, 'opens')
+  if (!hasTasks && due.length === 0 && session.keyWork.isEmpty) return reportOf(survey)
 
   const hasMoreTasks = hasTasks && (await runSomeTasks(session))
   for (const { queue } of due) await promote(session, queue, limit)
+  await passGates(session)
   const report = reportOf(await surveyQueues(session, queues, false))
   return hasMoreTasks ? { ...report, nextDueInMs: 0 } : report
 }
 
 function reportOf(survey: QueueSurvey[]): NonNullable<ExchangeResult['sweep']> {
   const waits = survey.flatMap(({ paused, dueInMs }) => (paused ? [] : (dueInMs ?? [])))
+  waits.push(...survey.flatMap(({ opensInMs }) => opensInMs ?? []))
   return {
     nextDueInMs: waits.length > 0 ? Math.max(0, Math.min(...waits)) : null,
     paused: survey.filter(({ paused }) => paused).map(({ queue }) => queue),

@@ -1,7 +1,7 @@
 import { chunked, raw } from './sql.ts'
 import type { Session } from './session.ts'
 import { MysqlGuest } from './mysql_guest.ts'
-import { taskId } from './operations/tasks.ts'
+import { passGates } from './keys/pass_gates.ts'
 import { promote } from './queries/promote.ts'
 import { untraced } from '../../support/untraced.ts'
 import type { Runner } from './connections/runner.ts'
@@ -10,6 +10,7 @@ import { afterCommit, isNested } from '../../support/after_commit.ts'
 import { enqueue, isOneStatement } from './operations/enqueue.ts'
 import { runTasks, TASKS_AT_ONCE } from './operations/run_tasks.ts'
 import type { JobBatch, Transaction } from '../contract/main.ts'
+import { usesKeys } from './keys/new_turns.ts'
 
 /** Stores a batch in a transaction of the app's, and leaves what takes other locks for its commit. */
 export function enqueueIn(runner: Runner, batch: JobBatch, trx: Transaction) {
@@ -26,9 +27,13 @@ export function enqueueIn(runner: Runner, batch: JobBatch, trx: Transaction) {
 
     // If a claim passes over a job whose savepoint is then rolled back, InnoDB leaves the transaction
     // with a lock on the end of that queue.
-    session.parksJobs = fearsGaps && !batch.blockers && isNested(trx)
+    session.parksJobs = fearsGaps && !batch.blockers && !usesKeys(batch) && isNested(trx)
 
-    const store = () => enqueue(session, batch)
+    const store = async () => {
+      const stored = await enqueue(session, batch)
+      await passGates(session)
+      return stored
+    }
     const isAtomic = dialect.failureAborts || isOneStatement(batch, dialect)
     const result = await (isAtomic ? store() : allOrNone(own, store))
 
@@ -43,15 +48,14 @@ export function enqueueIn(runner: Runner, batch: JobBatch, trx: Transaction) {
 }
 
 /** A worker's next sweep would do the same, so a failure here loses nothing. */
-async function admit(runner: Runner, stored: Session, { items, queue }: JobBatch): Promise<void> {
-  const links = stored.deferred ? items.map(({ id }) => taskId('link', id)) : []
+async function admit(runner: Runner, stored: Session, { queue }: JobBatch): Promise<void> {
   try {
-    for (const some of chunked(links, TASKS_AT_ONCE)) {
+    for (const some of chunked(stored.deferredIds, TASKS_AT_ONCE)) {
       await runner.run('worker', 'transaction', (on) => runTasks(on, some, 'wait'))
     }
     if (stored.parksJobs) await runner.run('worker', 'transaction', (on) => promote(on, queue))
   } catch (error) {
-    const rest = stored.deferred ? 'check these blockers' : 'make these jobs pending'
+    const rest = stored.deferred ? 'check what these jobs wait for' : 'make these jobs pending'
     runner.env.logger.warn({ err: safeError(error) }, `A queue worker will ${rest}`)
   }
 }

@@ -29,7 +29,7 @@ export class MysqlGuest extends Session {
   #settings: string[] = []
 
   private constructor(runner: Runner, connection: Connection) {
-    super(connection, runner.env.dialect, runner.env.tables)
+    super(connection, runner.env.dialect, runner.env.tables, runner.state)
     this.#runner = runner
   }
 

@@ -9,6 +9,7 @@ import type {
   JobState,
   JobSummary,
 } from '../contract/main.ts'
+import { DEBOUNCED, hasMark, KEYED, priorityOf } from './marks.ts'
 
 interface HeaderRow {
   id: string
@@ -59,8 +60,11 @@ export const SUMMARY = raw(
 /** What moving a job from one state to another needs to know. */
 export interface JobRow {
   id: string
+  seq: number
   state: JobState
   queue: string
+
+  /** With its marks. */
   priority: number
   attempts: number
   due_at: number
@@ -73,12 +77,12 @@ export interface JobRow {
   failed_blocker_id: string | null
 }
 
-export const JOB = raw(`id, state, queue, priority, attempts, due_at, token, dedup_key, chain_id,
-  step, blocker_count, blockers_left, failed_blocker_id`)
+export const JOB = raw(`id, seq, state, queue, priority, attempts, due_at, token, dedup_key,
+  chain_id, step, blocker_count, blockers_left, failed_blocker_id`)
 
 /** For a move that may add an error. */
-export type JobWithErrors = JobRow & { errors: string | null }
-export const JOB_WITH_ERRORS = sql`${JOB}, errors`
+export type JobWithErrors = JobRow & { name: string; errors: string | null }
+export const JOB_WITH_ERRORS = sql`${JOB}, name, errors`
 
 export interface ChainRow {
   id: string
@@ -98,7 +102,7 @@ function headerOf(row: HeaderRow): JobHeader {
     id: row.id,
     name: row.name,
     queue: row.queue,
-    priority: row.priority,
+    priority: priorityOf(row),
     groupId: row.group_id,
     attempts: row.attempts,
     stalls: row.stalls,
@@ -112,7 +116,9 @@ function headerOf(row: HeaderRow): JobHeader {
 
 export function claimedJobOf(row: ClaimedRow): ClaimedJob {
   const { payload, meta, started_at: claimedAt, last_blame: lastBlame } = row
-  return Object.assign(headerOf(row), { payload, meta, claimedAt, lastBlame })
+  const job: ClaimedJob = Object.assign(headerOf(row), { payload, meta, claimedAt, lastBlame })
+  if (hasMark(row, KEYED | DEBOUNCED)) job.keyed = true
+  return job
 }
 
 export function summaryOf(row: SummaryRow): JobSummary {

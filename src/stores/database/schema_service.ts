@@ -5,9 +5,10 @@ import { createTable } from './schema/ddl.ts'
 import { dialectFor } from './dialects/main.ts'
 import type { Dialect } from './dialects/contract.ts'
 import { Connection } from './connections/connection.ts'
-import { refuseNewerFormat, upgradeRequired } from './schema/format.ts'
+import { raiseFormat, readFormat, tablesOf, upgradeRequired } from './schema/format.ts'
 import { knownLayouts, layoutOf, type Layout } from './schema/layout.ts'
-import { defineTables, sideTables, type Table, type Tables } from './schema/tables.ts'
+import { defineTables, type Table, type Tables } from './schema/tables.ts'
+import { FORMAT } from '../contract/main.ts'
 
 type Extend = (table: Knex.CreateTableBuilder) => void
 type Kind = 'jobs' | 'schedules'
@@ -46,17 +47,25 @@ export class QueueSchemaService {
   async #create(tables: Tables, kind: Kind, extend?: Extend): Promise<void> {
     const layouts = await this.#inspect(tables, (session) => layoutsOf(session, kind))
     if (layouts.get(tables[kind]) === 'legacy') throw upgradeRequired(tables[kind])
-    for (const table of layouts.keys()) {
-      for (const statement of createTable(this.#dialect, table)) {
-        await this.#connection.raw(statement)
-      }
+    const statements = [...layouts.keys()].flatMap((table) => createTable(this.#dialect, table))
+
+    // Tables that were already there may be in use by a release that reads only their format.
+    if (layouts.get(tables.format) === 'missing') {
+      await this.#inspect(tables, (session) => knownLayouts(session, ofJobs(tables, FORMAT)))
+      statements.push(...raiseFormat(this.#dialect, tables))
     }
+    for (const statement of statements) await this.#connection.raw(statement)
     if (extend) await this.#connection.schema.alterTable(tables[kind].name, extend)
   }
 
   async #drop(tables: Tables, kind: Kind): Promise<void> {
     const doomed = await this.#inspect(tables, async (session) => {
       const layouts = await layoutsOf(session, kind)
+
+      // An upgrade that was interrupted has made these without raising the format.
+      for (const table of kind === 'jobs' ? ofJobs(tables, FORMAT) : []) {
+        if ((await layoutOf(session, table)) === 'ours') layouts.set(table, 'ours')
+      }
 
       // In any other layout these are not what an interrupted upgrade left, but the app's.
       const [next, old] = [tables[kind].aside('next'), tables[kind].aside('old')]
@@ -85,6 +94,10 @@ export class QueueSchemaService {
 async function layoutsOf(session: Session, kind: Kind): Promise<Map<Table, Layout>> {
   const { tables } = session
   if (kind === 'schedules') return knownLayouts(session, [tables.schedules])
-  await refuseNewerFormat(session)
-  return knownLayouts(session, [tables.jobs, ...sideTables(tables)])
+  return knownLayouts(session, ofJobs(tables, await readFormat(session)))
+}
+
+/** The jobs table, and those that come and go with it. */
+function ofJobs(tables: Tables, format: number): Table[] {
+  return tablesOf(tables, format).filter((table) => table !== tables.schedules)
 }

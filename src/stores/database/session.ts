@@ -12,7 +12,10 @@ import {
   sql,
   type Row,
   type Sql,
+  type Value,
 } from './sql.ts'
+import { StoreState } from './store_state.ts'
+import { KeyWork } from './keys/key_work.ts'
 
 /** A row, with the store's clock as it was read. */
 type Timed<Result> = Result & { now: number }
@@ -33,8 +36,9 @@ export class Session extends Effects {
   /** How many more rows of work that grows with the data this transaction may take on. */
   budget = 2000
 
-  /** Whether it left work for a later transaction. */
-  deferred = false
+  /** The ids of the tasks that it left for a later transaction. */
+  deferredIds: string[] = []
+  keyWork = new KeyWork()
   wrote = false
 
   /** Whether this is a transaction that the app keeps open, for as long as it likes, beside others. */
@@ -50,9 +54,14 @@ export class Session extends Effects {
   constructor(
     readonly connection: Connection,
     readonly dialect: Dialect,
-    readonly tables: Tables
+    readonly tables: Tables,
+    readonly state = new StoreState()
   ) {
     super()
+  }
+
+  get deferred(): boolean {
+    return this.deferredIds.length > 0
   }
 
   rows<Result>(statement: Sql, limitMs?: number): Promise<Result[]> {
@@ -100,6 +109,18 @@ export class Session extends Effects {
   ): Promise<Timed<Result> | undefined> {
     const found = await this.find<Result>(table, [id], columns, lock)
     return found.get(id)
+  }
+
+  /** The rows that `select` gives for each id and its limit, in any order. */
+  async forEach<Result>(
+    wanted: [id: string, most: number][],
+    select: (id: Value, most: Value) => Sql
+  ): Promise<Result[]> {
+    const found: Result[][] = []
+    for (const some of chunked(wanted, this.dialect.limits.selects)) {
+      found.push(await this.rows<Result>(this.dialect.selectForEach(some, select)))
+    }
+    return found.flat()
   }
 
   /** Reads what is committed now, as far as this session can see it. Takes no lock. */

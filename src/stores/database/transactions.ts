@@ -9,6 +9,7 @@ import { afterCommit } from '../../support/after_commit.ts'
 import { refuseCompleted, type Runner } from './connections/runner.ts'
 import { DriverFailure, Overdue, type Connection } from './connections/connection.ts'
 import type * as Contract from '../contract/main.ts'
+import { passGates } from './keys/pass_gates.ts'
 
 type Work = (trx: Contract.Transaction) => Promise<Contract.Settlement>
 
@@ -83,7 +84,9 @@ export class DatabaseTransactions implements Contract.StoreTransactions {
       refuseCompleted(trx)
       const applied = await connection.inTurn(async () => {
         if (needsSavepoint) await session.rows(raw('RELEASE SAVEPOINT queue_work'))
-        return settle(session, [settlement])
+        const held = await settle(session, [settlement])
+        await passGates(session)
+        return held
       })
       if (!applied[0]) return { applied, finishedChains: [] }
 

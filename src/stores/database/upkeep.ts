@@ -7,6 +7,8 @@ import { runSomeTasks } from './operations/run_tasks.ts'
 import { findExpired, PERISHABLES } from './operations/pruning.ts'
 import { expiredLeases, recover, renew } from './operations/leases.ts'
 import type { MaintenanceResult, Renewal, RenewResult } from '../contract/main.ts'
+import { hasFormat } from './schema/format.ts'
+import { findDueKeys, findSuspectKeys, noteDueKeys, repairKeys } from './keys/upkeep.ts'
 
 const RECOVERED_AT_ONCE = 1000
 const RENEWAL_GRACE_MS = 100
@@ -45,12 +47,21 @@ export async function maintain(runner: Runner): Promise<MaintenanceResult> {
     more ||= again
   }
 
+  if (found.hasExpiredKeys) {
+    more = (await runner.run('worker', 'transaction', (on) => noteDueKeys(on, 'expires'))) || more
+  }
+  const repairedKeys =
+    found.suspects.length &&
+    (await runner.run('worker', 'transaction', (on) => repairKeys(on, found.suspects)))
+  const repaired = repairedKeys > 0 && { repairedKeys }
+
   // Last, so that no later failure keeps the caller from hearing of these jobs.
-  if (found.leases.length === 0) return { recovered: [], more }
+  if (found.leases.length === 0) return { recovered: [], more, ...repaired }
   if (runner.env.dialect.name === 'SQLite') await letRenewalsThrough(runner)
   const recovered = await runner.run('worker', 'transaction', (on) => recover(on, found.leases))
   return {
     recovered,
+    ...repaired,
     more: more || (found.leases.length === RECOVERED_AT_ONCE && recovered.length > 0),
   }
 }
@@ -63,7 +74,16 @@ async function findWork(session: Session) {
     const rows = await findExpired(session, perishable)
     if (rows.ids.length > 0) expired.push({ perishable, ...rows })
   }
-  return { leases, hasTasks: tasks.length > 0, expired }
+  const hasKeys = await hasFormat(session)
+  const expiredKeys = hasKeys ? await findDueKeys(session, 'expires') : []
+  const suspects = hasKeys ? await findSuspectKeys(session) : []
+  return {
+    leases,
+    hasTasks: tasks.length > 0,
+    expired,
+    hasExpiredKeys: expiredKeys.length > 0,
+    suspects,
+  }
 }
 
 /**

@@ -13,6 +13,8 @@ import { Connection, DriverFailure, Overdue, StaleConnection } from './connectio
 import type { SignalHub } from '../../../notifiers/signal_hub.ts'
 import type { StoreLogger, Transaction } from '../../contract/main.ts'
 import { E_UNSUPPORTED_FEATURE } from '../../errors.ts'
+import { StoreState } from '../store_state.ts'
+import { passGates } from '../keys/pass_gates.ts'
 
 /**
  * `plain` and `scan` write at most once, in a statement that commits by itself. `scan` also reads
@@ -36,6 +38,7 @@ export interface Environment {
 
 /** Runs the store's work on the right connection, retries it, and explains its failures. */
 export class Runner {
+  readonly state = new StoreState()
   #closed = false
 
   constructor(readonly env: Environment) {}
@@ -58,6 +61,7 @@ export class Runner {
     if (!global) return this.runOutside(lane, mode, work)
     return this.runIn(global, async (session) => {
       const result = await work(session)
+      await passGates(session)
       this.announce(session)
       return result
     })
@@ -102,7 +106,7 @@ export class Runner {
   }
 
   session(connection: Connection): Session {
-    return new Session(connection, this.env.dialect, this.env.tables)
+    return new Session(connection, this.env.dialect, this.env.tables, this.state)
   }
 
   announce(session: Session): void {
@@ -163,6 +167,7 @@ export class Runner {
     try {
       if (begins) await connection.bounded(link.begin())
       const result = await work(session)
+      if (!session.keyWork.isEmpty) await passGates(session)
       committing = true
       if (begins) await connection.bounded(link.end('COMMIT'))
       this.announce(session)

@@ -1,4 +1,4 @@
-import type { Row, Sql } from '../sql.ts'
+import type { Row, Sql, Value } from '../sql.ts'
 import type { ColumnType, Table } from '../schema/tables.ts'
 
 /** One driver connection. It goes around Knex, so the app's hooks and parsers change nothing. */
@@ -79,7 +79,7 @@ export interface Dialect {
   }
 
   /** How much one statement may carry. */
-  limits: { ids: number; inserted: number; updated: number; characters: number }
+  limits: { ids: number; inserted: number; updated: number; selects: number; characters: number }
   locks: { wait: Sql; skip: Sql }
 
   /** Whether a lock can fall on the gap between rows, and so stop inserts that have no part in it. */
@@ -93,6 +93,9 @@ export interface Dialect {
 
   /** Follows a column. */
   anyOf(values: string[]): Sql
+
+  /** One statement that runs `select` for each id, with its limit. */
+  selectForEach(wanted: [id: string, most: number][], select: (id: Value, most: Value) => Sql): Sql
 
   /** Jobs that come after this one in the `by_state` index, or before it. */
   beyond(operator: '>' | '<', sortKey: number, seq: number): Sql

@@ -55,7 +55,7 @@ export const mysql: Dialect = {
   },
 
   // From 1,000 values MariaDB turns a list into a join, which locks rows in another order.
-  limits: { ids: 500, inserted: 1000, updated: 200, characters: 1_000_000 },
+  limits: { ids: 500, inserted: 1000, updated: 200, selects: 100, characters: 1_000_000 },
   locksGaps: true,
 
   /** On a small table the optimizer prefers a full scan, which waits on every locked row. */

@@ -56,9 +56,23 @@ export const postgres: Dialect = {
     inlineIndexes: false,
   },
 
-  limits: { ids: 5000, inserted: 5000, updated: 2000, characters: 16_000_000 },
+  limits: { ids: 5000, inserted: 5000, updated: 2000, selects: 5000, characters: 16_000_000 },
   indexed: (table) => table,
   anyOf: (values) => sql`= ANY(${new Typed(values, 'text[]')})`,
+
+  selectForEach(wanted, select) {
+    const ids = new Typed(
+      wanted.map(([id]) => id),
+      'text[]'
+    )
+    const limits = new Typed(
+      wanted.map(([, most]) => most),
+      'bigint[]'
+    )
+    return sql`
+      SELECT found.* FROM unnest(${ids}, ${limits}) AS wanted (given, most)
+      CROSS JOIN LATERAL (${select(raw('wanted.given'), raw('wanted.most'))}) AS found`
+  },
 
   /** An array for each column that varies: the text does not grow with the rows, so it is cached. */
   insertSource(table, columns, rows) {

@@ -34,7 +34,7 @@ export const sqlite: Dialect = {
   },
 
   // With no round trip to save, short statements that are cached beat long ones that are not.
-  limits: { ids: 5000, inserted: 20, updated: 1, characters: 16_000_000 },
+  limits: { ids: 5000, inserted: 20, updated: 1, selects: 1, characters: 16_000_000 },
 
   // A write transaction has the whole database.
   locks: { wait: NOTHING, skip: NOTHING },

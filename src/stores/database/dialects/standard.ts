@@ -22,6 +22,12 @@ export const standard = {
   deleteById: (table, isWanted) => sql`DELETE FROM ${table} WHERE ${isWanted}`,
   beyond: (operator, sortKey, seq) => sql`(sort_key, seq) ${raw(operator)} (${sortKey}, ${seq})`,
 
+  selectForEach: (wanted, select) =>
+    join(
+      wanted.map(([id, most]) => sql`SELECT * FROM (${select(id, most)}) AS found`),
+      ' UNION ALL '
+    ),
+
   rename: (pairs) =>
     pairs.map(([from, to]): string => {
       return `ALTER TABLE ${from.quoted} RENAME TO ${standard.quote(to.bareName)}`

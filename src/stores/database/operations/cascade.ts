@@ -117,7 +117,7 @@ async function react(session: Session, blockers: BlockerRow[], news: ChainNews[]
     if (step.state === 'blocked' && bad) {
       updates.push({ ...toFinished(step.id, 'failed', now), ...count, failed_blocker_id: bad.id })
       ends.push({ id: step.chain_id!, state: 'failed', keepMs: bad.keepMs })
-    } else if (step.state === 'blocked' && step.blockers_left === 0) {
+    } else if (step.state === 'blocked' && step.blockers_left === 0 && metCount > 0) {
       // The step may have been created since this transaction first read the clock.
       const dueAt = Math.max(step.due_at, step.now)
       updates.push({ ...toWaiting(session, step, dueAt, step.now), ...count })

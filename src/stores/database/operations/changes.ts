@@ -50,7 +50,10 @@ async function apply(
       const endings = new Endings(session)
       const state = change.type === 'fail' ? 'failed' : 'cancelled'
       for (const job of jobs) {
-        if (job.state === 'active') session.signal('cancel', job.id)
+        if (job.state === 'active') {
+          session.signal('cancel', job.id)
+          session.keyWork.note({ job, type: 'started' })
+        }
         const values: Row = change.type === 'fail' ? { errors: errorsWith(job, change.error) } : {}
         await endings.finish(job, state, { ageMs: change.keepMs, count: null }, { values })
       }

@@ -72,6 +72,7 @@ export class Endings {
   #end(job: JobRow, state: FinishedChain['state'], now: number, values: Row) {
     const update = toFinished(job.id, state, now)
     this.#updates.push({ ...update, ...values })
+    this.#session.keyWork.note({ job, type: 'left', state })
     if (state === 'completed') this.#completed.push(job)
     else this.#unsuccessful.push(job)
     return update.sort_key

@@ -8,6 +8,9 @@ import type { DedupResult, JobBatch } from '../../contract/main.ts'
 import { blockerIds, WAITING, type BlockerRow } from './blockers.ts'
 import { dueTime } from '../../rules.ts'
 import { waitingPlace, waitingPlaceInSql } from './placement.ts'
+import { NewTurns, usesKeys } from '../keys/new_turns.ts'
+import { requireFormat } from '../schema/format.ts'
+import { KEYS_FEATURE } from '../../errors.ts'
 
 type Item = JobBatch['items'][number]
 
@@ -15,6 +18,7 @@ type Item = JobBatch['items'][number]
 export function isOneStatement(batch: JobBatch, { limits }: Dialect): boolean {
   const { items, meta, name, queue, groupId } = batch
   if (batch.startsChain || batch.dedup || items.length > limits.inserted) return false
+  if (usesKeys(batch)) return false
   if (items.length === 1) return true
 
   const shared =
@@ -43,17 +47,21 @@ export async function enqueue(session: Session, batch: JobBatch): Promise<DedupR
   const { dedup, items, blockers } = batch
   if (isOneStatement(batch, dialect)) return enqueuePlain(session, batch, null)
 
+  // Before the first write, since the app may catch the refusal and commit.
+  if (usesKeys(batch)) await requireFormat(session, KEYS_FEATURE)
   const held = dedup && (await meetHolder(session, batch, dedup))
   if (held) return held
 
   const now = await session.now()
   const place = placeOf(session, batch, now)
+  const turns = new NewTurns(session)
   const rows = items.map((item) => {
-    const row = jobRow(batch, item, place, now)
+    const row = turns.add(jobRow(batch, item, place, now), batch, item)
     if (batch.startsChain) return Object.assign(row, stepColumns(batch, item.id, 0))
     if (dedup?.ttlMs === null) row.dedup_key = dedup.key
     return row
   })
+  await turns.write()
   await session.insert(tables.jobs, rows)
   if (batch.startsChain) await insertChains(session, batch, now)
 
@@ -78,10 +86,13 @@ export async function enqueueNextSteps(session: Session, steps: NextStep[]): Pro
   if (steps.length === 0) return
   const { tables } = session
   const now = await session.now()
-  const rows = steps.map(({ chainId, step, batch }) => ({
-    ...jobRow(batch, batch.items[0], placeOf(session, batch, now), now),
-    ...stepColumns(batch, chainId, step),
-  }))
+  const turns = new NewTurns(session)
+  const rows = steps.map(({ chainId, step, batch }) => {
+    const [item] = batch.items
+    const row = jobRow(batch, item, placeOf(session, batch, now), now)
+    return { ...turns.add(row, batch, item), ...stepColumns(batch, chainId, step) }
+  })
+  await turns.write()
   await session.insert(tables.jobs, rows)
 
   const chains = steps.map(({ chainId, step, batch }) => {

@@ -62,7 +62,7 @@ export async function abandon(session: Session, token: string): Promise<void> {
   const now = await session.now()
   const updates = [...jobs.values()]
     .filter((job) => job.token === token)
-    .map((job) => toWaiting(session, job, job.due_at, now))
+    .map((job) => toWaiting(session, job, job.due_at, now, true))
   await session.updateEach(tables.jobs, updates)
 }
 
@@ -87,7 +87,9 @@ export async function recover(
 
     const { id, name, queue, blame } = job
     const { stalls, lastBlame } = afterExpiry(blame, job.stalls, job.last_blame)
-    updates.push({ ...toWaiting(session, job, job.due_at, now), stalls, last_blame: lastBlame })
+    session.keyWork.note({ job, type: 'started' })
+    const place = toWaiting(session, job, job.due_at, now, true)
+    updates.push({ ...place, stalls, last_blame: lastBlame })
     recovered.push({ id, name, queue, stalls, blame })
   }
   await session.updateEach(session.tables.jobs, updates)

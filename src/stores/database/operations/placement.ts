@@ -2,6 +2,7 @@ import { raw, sql, type Row, type Sql } from '../sql.ts'
 import type { JobRow } from '../rows.ts'
 import type { Session } from '../session.ts'
 import type { ClaimRequest, Due, FinishedChain } from '../../contract/main.ts'
+import { hasMark, KEYED, priorityOf } from '../marks.ts'
 
 /**
  * `sort_key` orders the jobs of one state and queue:
@@ -38,13 +39,22 @@ export function waitingPlaceInSql(priority: number, due: Due | null, now: Sql): 
   }
 }
 
-/** Makes the job wait: for its blockers, for its due time, or for a worker. */
-export function toWaiting(session: Session, job: JobRow, dueAt: number, now: number): JobUpdate {
-  const isBlocked = job.blockers_left > 0
+/** Makes the job wait: for its blockers, for its due time, for its key, or for a worker. */
+export function toWaiting(
+  session: Session,
+  job: JobRow,
+  dueAt: number,
+  now: number,
+  handedBack = false
+): JobUpdate {
+  const awaitsKey = job.blockers_left === 0 && dueAt <= now && hasMark(job, KEYED)
+  const isBlocked = job.blockers_left > 0 || awaitsKey
   if (!isBlocked) session.signal('queue', job.queue)
+  if (awaitsKey) session.keyWork.note({ job, type: 'due', handedBack })
+  else if (!isBlocked && dueAt > now) session.keyWork.note({ job, type: 'left', state: 'delayed' })
   return {
     id: job.id,
-    ...waitingPlace(job.priority, dueAt, now, isBlocked),
+    ...waitingPlace(priorityOf(job), dueAt, now, isBlocked),
     ...NO_CLAIM,
     started_at: null,
     finished_at: null,

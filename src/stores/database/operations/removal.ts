@@ -9,6 +9,7 @@ import { JOB, type ChainRow, type JobRow } from '../rows.ts'
 /** Removes locked jobs, and all that was stored for them but their chains. */
 export async function removeJobs(session: Session, jobs: JobRow[]): Promise<void> {
   const { tables } = session
+  for (const job of jobs) session.keyWork.note({ job, type: 'left', state: 'removed' })
   await session.delete(tables.jobs, idsOf(jobs))
   await session.delete(tables.kept, idsOf(jobs.filter(({ state }) => isFinished(state))))
   await freeKeys(session, jobs)

@@ -26,15 +26,21 @@ export async function runTasks(
 ): Promise<number> {
   const table = session.tables.tasks
   const found = await session.find<Task>(table, ids, TASK, lock)
-  const { link = [], key = [], ...sliced } = Object.groupBy(found.values(), ({ kind }) => kind)
-  await session.delete(table, idsOf([...link, ...key]))
+  const {
+    link = [],
+    key = [],
+    gate = [],
+    ...sliced
+  } = Object.groupBy(found.values(), ({ kind }) => kind)
+  await session.delete(table, idsOf([...link, ...key, ...gate]))
+  session.keyWork.arrivals.push(...gate.map(({ subject }) => subject))
 
   for (const [keepMs, tasks] of Map.groupBy(link, (task) => task.keep_ms)) {
     const jobIds = tasks.map(({ subject }) => subject)
     await linkSteps(session, jobIds, keepMs)
   }
   const holds = key.map(({ subject, detail }) => ({ id: subject, dedup_key: detail }))
-  let done = link.length + key.length - (await freeKeys(session, holds))
+  let done = link.length + key.length + gate.length - (await freeKeys(session, holds))
 
   for (const task of [...(sliced.cascade ?? []), ...(sliced.steps ?? [])]) {
     if (session.budget <= 0) break

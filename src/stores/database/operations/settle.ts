@@ -7,12 +7,15 @@ import { enqueueNextSteps, type NextStep } from './enqueue.ts'
 import { dueTime } from '../../rules.ts'
 import { toWaiting, type JobUpdate } from './placement.ts'
 import type { Outcome, Settlement } from '../../contract/main.ts'
+import { hasMark, KEYED } from '../marks.ts'
+import { NewTurns } from '../keys/new_turns.ts'
 
 /** Applies settlements with a fixed number of statements. Returns whether each claim still held. */
 export async function settle(session: Session, settlements: Settlement[]): Promise<boolean[]> {
   const ids = settlements.map(({ id }) => id)
   const jobs = await session.find<JobWithErrors>(session.tables.jobs, ids, JOB_WITH_ERRORS, 'wait')
   const endings = new Endings(session)
+  const lateTurns = new NewTurns(session)
   const waiting: JobUpdate[] = []
   const next: NextStep[] = []
   const applied: boolean[] = []
@@ -27,6 +30,8 @@ export async function settle(session: Session, settlements: Settlement[]): Promi
     jobs.delete(id)
 
     const values = recordOf(job, outcome)
+    const release = outcome.type === 'release' ? outcome : null
+    if (!release?.unstarted) session.keyWork.note({ job, type: 'started' })
     if (outcome.type === 'complete') {
       await endings.finish(job, 'completed', outcome.retention, { values, output: outcome.output })
     } else if (outcome.type === 'fail') {
@@ -37,12 +42,18 @@ export async function settle(session: Session, settlements: Settlement[]): Promi
     } else {
       const now = await session.now()
       const dueAt = outcome.due ? dueTime(outcome.due, now) : job.due_at
-      waiting.push({ ...toWaiting(session, job, dueAt, now), ...values })
+      if (release?.wholeKey) session.keyWork.note({ job, type: 'paused', until: dueAt })
+      if (release?.key && !hasMark(job, KEYED)) {
+        lateTurns.addLate(job, release.key)
+        values.priority = job.priority
+      }
+      waiting.push({ ...toWaiting(session, job, dueAt, now, !outcome.due), ...values })
     }
   }
 
   await lockChainsTogether(session, settlements, next)
   await session.updateEach(session.tables.jobs, waiting)
+  await lateTurns.write()
   await endings.write()
   await enqueueNextSteps(session, next)
   return applied

@@ -5,8 +5,9 @@ import type { Session } from '../session.ts'
  * - `cascade`: pass the state of the chain `subject` to its dependents after the blocker `detail`.
  * - `steps`: remove the earlier steps of the removed chain `subject`.
  * - `key`: free the dedup key `detail`, which was locked when `subject` stopped holding it.
+ * - `gate`: tell its key of the turn `subject`, which was stored in the app's transaction.
  */
-export type TaskKind = 'link' | 'cascade' | 'steps' | 'key'
+export type TaskKind = 'link' | 'cascade' | 'steps' | 'key' | 'gate'
 
 export interface Task {
   id: string
@@ -30,6 +31,6 @@ export async function defer(
   const rows = tasks.map(({ subject, detail = '', keepMs = null }) => {
     return { id: taskId(kind, subject), kind, subject, detail, keep_ms: keepMs }
   })
-  session.deferred ||= rows.length > 0
+  for (const { id } of rows) session.deferredIds.push(id)
   await session.insert(session.tables.tasks, rows, { replace: ['detail', 'keep_ms'] })
 }

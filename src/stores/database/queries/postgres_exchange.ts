@@ -2,19 +2,26 @@ import type { Session } from '../session.ts'
 import { toActive } from '../operations/placement.ts'
 import type { IndexRange, Position } from './claim_ranges.ts'
 import { CLAIMED, claimedJobOf, type ClaimedRow } from '../rows.ts'
-import { assignments, idsOf, jsonbById, raw, sql, Typed } from '../sql.ts'
-import { CLAIM_BYTES, type Claim, type ClaimedJob, type ClaimRequest } from '../../contract/main.ts'
+import { assignments, idsOf, jsonbById, NOTHING, raw, sql, Typed } from '../sql.ts'
+import {
+  CLAIM_BYTES,
+  type ClaimedJob,
+  type ClaimRequest,
+  type Settlement,
+} from '../../contract/main.ts'
+import { passingOn, UNMARKED_ONLY } from './postgres_pass_on.ts'
 
-/** Numbers come as one array, as the driver's time goes by the column. Null for an id not removed. */
-type ReplyRow = Record<string, unknown> & { id: string; numbers: string | null }
+/** Numbers come as one array, as the driver's time goes by the column. Other rows have only an id that was not removed, or a queue to wake. */
+type ReplyRow = Record<string, unknown> & { id: string; queue: string; numbers: string | null }
 
 const TEXTS = [...CLAIMED.texts, 'payload']
 const NUMBERS = [...CLAIMED.numbers, 'started_at']
 const REPLY = raw(`${TEXTS.join(', ')}, ARRAY[${NUMBERS.join(', ')}] AS numbers`)
-const LEFT_OVER = raw(`${TEXTS.map((column) => (column === 'id' ? column : 'NULL'))}, NULL`)
+const only = (kept: string) => raw(`${TEXTS.map((name) => (name === kept ? name : 'NULL'))}, NULL`)
+const [LEFT_OVER, WOKEN] = [only('id'), only('queue')]
 
 export interface RemovedAndClaimed {
-  /** The removals that it did not make: their claim has ended, or they hold a dedup key. */
+  /** The removals that it did not make: their claim has ended, or there is more to clean up. */
   leftOver: Set<string>
   jobs: ClaimedJob[]
   last: Position | undefined
@@ -33,7 +40,7 @@ const NO_REQUEST = { limit: 0, token: '', workerId: '', leaseMs: 0, blame: 'none
  */
 export async function removeAndClaim(
   session: Session,
-  removals: Claim[],
+  removals: Settlement[],
   request: ClaimRequest | null,
   ranges: IndexRange[]
 ): Promise<RemovedAndClaimed> {
@@ -50,13 +57,16 @@ export async function removeAndClaim(
     return new Typed(values, type)
   }
 
+  const around = removals.some(({ keyed }) => keyed) ? passingOn(session, ids) : UNMARKED_ONLY
+  const woken = around.woken && sql`UNION ALL SELECT ${WOKEN} FROM (${around.woken}) AS woken`
+
   const rows = await session.write<ReplyRow>(sql`
-    WITH removed AS (
+    WITH ${around.before} removed AS (
       DELETE FROM ${jobs}
-      WHERE id = ANY(${ids}) AND dedup_key IS NULL
+      WHERE id = ANY(${ids}) AND dedup_key IS NULL AND ${around.condition}
         AND token = coalesce(${otherTokens} ->> id, ${usualToken})
       RETURNING id
-    ), picked AS (
+    ), ${around.after} picked AS (
       SELECT job.place, job.payload_size
       FROM unnest(
         ${each('queue', 'text[]')}, ${each('fromKey', 'bigint[]')},
@@ -81,7 +91,7 @@ export async function removeAndClaim(
       ))
       RETURNING ${REPLY}
     )
-    SELECT * FROM claimed
+    SELECT * FROM claimed ${woken ?? NOTHING}
     UNION ALL
     SELECT ${LEFT_OVER} FROM unnest(${ids}) AS id
     WHERE (SELECT count(*) FROM removed) < ${removals.length} AND id NOT IN (SELECT id FROM removed)`)
@@ -94,8 +104,9 @@ export async function removeAndClaim(
       (a, b) =>
         queues.indexOf(a.queue) - queues.indexOf(b.queue) || a.sortKey - b.sortKey || a.seq - b.seq
     )
+  for (const { id, queue } of rows) if (id === null) session.signal('queue', queue)
   return {
-    leftOver: new Set(idsOf(rows.filter(({ numbers }) => numbers === null))),
+    leftOver: new Set(idsOf(rows.filter(({ queue }) => queue === null))),
     jobs: claimed.map(({ job }) => job),
     last: claimed.at(-1),
   }

@@ -1,6 +1,8 @@
 import { jobsIn } from './by_state.ts'
 import type { Session } from '../session.ts'
-import { chunked, join, sql } from '../sql.ts'
+import { chunked, join, raw, sql, type Sql } from '../sql.ts'
+import { FORMAT } from '../../contract/main.ts'
+import { readFormat } from '../schema/format.ts'
 
 export interface QueueSurvey {
   queue: string
@@ -14,9 +16,16 @@ export interface QueueSurvey {
 
   /** Whether the store, and not this queue, has tasks waiting. */
   tasks: boolean
+
+  /** Until time opens a key of the store's, which is 0 or less once it has. */
+  opensInMs: number | null
 }
 
-type SurveyRow = Record<'paused' | 'pending' | 'due_in' | 'tasks', number | null> & { slot: number }
+/** How often a survey of an older format asks whether it has been upgraded. */
+const FORMAT_TRUSTED_MS = 1000
+
+type Column = 'paused' | 'pending' | 'due_in' | 'tasks' | 'opens_in' | 'upgraded'
+type SurveyRow = Record<Column, number | null> & { slot: number }
 
 /**
  * What an idle worker asks, in one read that locks nothing. Each subquery stops at the first entry of
@@ -28,6 +37,7 @@ export async function surveyQueues(
   withPending: boolean
 ): Promise<QueueSurvey[]> {
   const { dialect, tables } = session
+  const ofStore = storeColumns(session)
   const first = (state: 'pending' | 'delayed', queue: string) => sql`(
     SELECT sort_key ${jobsIn(session, state, queue)} ORDER BY sort_key LIMIT 1
   )`
@@ -39,9 +49,12 @@ export async function surveyQueues(
           (SELECT 1 FROM ${tables.paused} WHERE id = ${queue}) AS paused,
           ${withPending ? first('pending', queue) : null} AS pending,
           ${first('delayed', queue)} - ${dialect.now} AS due_in,
-          ${slot === 0 ? sql`(SELECT 1 FROM ${tables.tasks} LIMIT 1)` : null} AS tasks`
+          ${slot === 0 ? ofStore : raw('NULL AS tasks, NULL AS opens_in, NULL AS upgraded')}`
     )
     const rows = await session.rows<SurveyRow>(join(selects, ' UNION ALL '))
+    if (rows.some(({ upgraded }) => upgraded) && (await readFormat(session)) === FORMAT) {
+      return surveyQueues(session, queues, withPending)
+    }
     for (const row of rows.sort((a, b) => a.slot - b.slot)) {
       surveys.push({
         queue: some[row.slot],
@@ -49,10 +62,31 @@ export async function surveyQueues(
         pending: row.pending !== null,
         dueInMs: row.due_in,
         tasks: row.tasks !== null,
+        opensInMs: row.opens_in,
       })
     }
   }
   return surveys
+}
+
+function storeColumns({ dialect, tables, state }: Session): Sql {
+  const hasKeys = state.format === FORMAT
+  const opensIn = sql`(
+    SELECT watch_at FROM ${dialect.indexed(tables.keys, 'by_watch')}
+    WHERE watch = 'opens' ORDER BY watch_at LIMIT 1
+  ) - ${dialect.now}`
+  const asks = !hasKeys && performance.now() - state.formatReadAt > FORMAT_TRUSTED_MS
+  if (asks) state.formatReadAt = performance.now()
+  const upgraded = sql`(
+    SELECT 1 FROM (${dialect.columnsOf(tables.format)}) AS found WHERE name = ${`format_${FORMAT}`}
+  )`
+  return sql`
+    (SELECT 1 FROM ${tables.tasks} LIMIT 1) AS tasks,
+    ${hasKeys ? opensIn : raw('NULL + 0')} AS opens_in, ${asks ? upgraded : raw('NULL + 0')} AS upgraded`
+}
+
+export function hasOpened({ opensInMs }: QueueSurvey): boolean {
+  return opensInMs !== null && opensInMs <= 0
 }
 
 export function isDue({ paused, dueInMs }: QueueSurvey): boolean {

@@ -1,12 +1,6 @@
 import { Sql } from '../sql.ts'
 import { E_UNSUPPORTED_FEATURE } from '../../errors.ts'
 
-/**
- * The `_format` table has a column named for this number, and no rows: unlike a row, a column
- * survives the truncation of every table and appears in a dump of the schema.
- */
-export const FORMAT = 1
-
 /** `key` holds names and ids, and `word` a little ASCII. Both compare byte by byte. */
 export type ColumnType = 'key' | 'word' | 'text' | 'int' | 'bigint' | 'float'
 type Column = ColumnType | `${ColumnType}?` | 'counter'
@@ -18,6 +12,9 @@ export interface TableSpec {
 
   /** Has a `seq` column that numbers rows in the order stored. */
   numbered?: true
+
+  /** The format that added it, if not the first. */
+  since?: 2
 }
 
 const SPECS = {
@@ -118,7 +115,41 @@ const SPECS = {
     },
     indexes: { by_minute: ['minute_at'] },
   },
-  format: { columns: { id: 'int', [`format_${FORMAT}`]: 'int' } },
+
+  /**
+   * Has a column named for each format that the tables have reached, and no rows: unlike a row, a
+   * column survives the truncation of every table and appears in a dump of the schema.
+   */
+  format: { columns: { id: 'int', format_1: 'int' } },
+
+  /** `watch` says why it is to be looked at, and `passes_on` that a hold can simply change hands. */
+  keys: {
+    since: 2,
+    columns: {
+      id: 'word',
+      kind: 'word',
+      scope: 'key',
+      label: 'text',
+      job_name: 'key',
+      terms: 'text',
+      held: 'counter',
+      admitted: 'counter',
+      halted: 'counter',
+      paused_until: 'bigint',
+      burst_at: 'bigint',
+      starts: 'text',
+      watch: 'word?',
+      watch_at: 'bigint?',
+      passes_on: 'counter',
+    },
+    indexes: { by_watch: ['watch', 'watch_at', 'id'] },
+  },
+  turns: {
+    since: 2,
+    numbered: true,
+    columns: { id: 'key', key_id: 'word', place: 'bigint', details: 'text' },
+    indexes: { by_key: ['key_id', 'place', 'seq'] },
+  },
   schedules: {
     columns: { id: 'key', revision: 'word', due_at: 'bigint?', definition: 'text' },
     indexes: { by_due: ['due_at'] },
@@ -195,9 +226,4 @@ export function defineTables(quote: Quote, jobs?: string, schedules?: string): T
     new Table(names[key as keyof Tables], spec, quote),
   ])
   return Object.fromEntries(tables)
-}
-
-/** The tables that come and go with the jobs table. */
-export function sideTables({ jobs, schedules, ...others }: Tables): Table[] {
-  return Object.values(others)
 }

@@ -9,12 +9,12 @@ import { LegacyTable } from './legacy_table.ts'
 import type { Table } from '../schema/tables.ts'
 import { writerOf } from '../connections/lucid.ts'
 import { E_UNSUPPORTED_FEATURE } from '../../errors.ts'
-import type { UpgradeProgress } from '../../contract/main.ts'
+import { FORMAT, type UpgradeProgress } from '../../contract/main.ts'
 import type { Runner, Work } from '../connections/runner.ts'
 import { columnsOf, knownLayouts, layoutOf } from '../schema/layout.ts'
-import { checkFormat, checkServer, refuseNewerFormat } from '../schema/format.ts'
+import { checkFormat, checkServer, raiseFormat, readFormat, tablesOf } from '../schema/format.ts'
 
-type Kind = keyof UpgradeProgress
+type Kind = 'jobs' | 'schedules'
 
 /** Each moves a batch of rows and returns how many. */
 const MOVES = { schedules: moveSchedules, jobs: moveJobs }
@@ -31,7 +31,7 @@ export async function upgrade(
 ): Promise<UpgradeProgress> {
   const { db, connectionName, tables, dialect, logger } = runner.env
   const client = writerOf(db, connectionName)
-  const progress = { jobs: 0, schedules: 0 }
+  const progress: UpgradeProgress = { jobs: 0, schedules: 0 }
   const read = <Result>(work: Work<Result>) => runner.run('worker', 'plain', work)
   const layout = (table: Table) => read((session) => layoutOf(session, table))
   const alter = (statements: string[]) =>
@@ -88,7 +88,7 @@ export async function upgrade(
   }
 
   await read(checkServer)
-  await read(refuseNewerFormat)
+  const format = await read(readFormat)
   const layouts = await read((session) => knownLayouts(session, Object.values(tables)))
   const having = (wanted: string) =>
     [...layouts.keys()].filter((one) => layouts.get(one) === wanted)
@@ -96,12 +96,22 @@ export async function upgrade(
 
   // That includes the table of schedules, which 0.6 could run without.
   if (layouts.get(tables.jobs) === 'legacy') {
-    await alter(having('missing').flatMap((table) => createTable(dialect, table)))
+    const missing = tablesOf(tables, 1).filter((table) => layouts.get(table) === 'missing')
+    await alter(missing.flatMap((table) => createTable(dialect, table)))
   }
   await replace('schedules')
   await replace('jobs')
   await read(checkFormat)
-  return progress
+  if (format === FORMAT) return progress
+
+  try {
+    await alter(raiseFormat(dialect, tables))
+  } catch (error) {
+    // Another process may have been doing the same.
+    if ((await read(readFormat)) < FORMAT) throw error
+  }
+  await read(checkFormat)
+  return layouts.get(tables.jobs) === 'legacy' ? progress : { ...progress, raisedFormat: true }
 }
 
 async function checkReplaceable(session: Session, table: Table): Promise<void> {

@@ -15,7 +15,7 @@ export const DEBOUNCE_LIMIT: KeyLimit = { ...NO_LIMIT, concurrency: 1 }
 export type Hold = 'admitted' | 'started' | 'away'
 
 /** Of a fixed size, whatever the key's. JSON escapes what UTF-8 could not tell apart. */
-export function keyId(kind: KeyStatus['kind'], scope: string, key: string): string {
+export function keyId(kind: KeyStatus['kind'] | 'message', scope: string, key: string): string {
   return hash('sha256', JSON.stringify([kind, scope, key]), 'base64url')
 }
 

@@ -41,7 +41,12 @@ export function withError(errors: Contract.AttemptError[], error: Contract.Attem
 }
 
 /** What a job takes from a lease that expired with this blame. */
-export function afterExpiry(blame: Contract.Blame, stalls: number, last: Contract.Blame | null) {
+export function afterExpiry(
+  blame: Contract.StoredBlame,
+  stalls: number,
+  last: Contract.Blame | null
+) {
+  if (blame === 'advanced') return { stalls, lastBlame: 'none' as const }
   return blame === 'none'
     ? { stalls, lastBlame: last ?? blame }
     : { stalls: stalls + 1, lastBlame: blame }

@@ -1,3 +1,5 @@
+import type { AttemptError } from './jobs.ts'
+
 export type ChainState = 'running' | 'completed' | 'failed' | 'cancelled'
 
 /**
@@ -27,8 +29,22 @@ export interface FinishedChain {
 }
 
 export type StoredBlocker =
-  | { chainId: string; state: ChainState; name: string; output: string | null }
+  /** `error` is the last of a failed chain's latest step, if it has one. It comes with outputs. */
+  | {
+      chainId: string
+      state: ChainState
+      name: string
+      output: string | null
+      error?: AttemptError
+    }
   | { chainId: string; state: 'missing'; name: null; output: null }
+
+/** `failed` includes the cancelled and the missing. An unfinished chain that is named twice may count once. */
+export interface BlockerCounts {
+  completed: number
+  failed: number
+  running: number
+}
 
 /** A bounded window on an ordered list. */
 export interface Range {

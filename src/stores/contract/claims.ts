@@ -1,6 +1,7 @@
 import type { FinishedChain } from './chains.ts'
 import type { AttemptError, Due, JobBatch, JobHeader } from './jobs.ts'
 import type { JobKey } from './keys.ts'
+import type { Receiver } from './messages.ts'
 
 /** The right to write for one attempt. It ends when the job leaves `active`, and only then. */
 export interface Claim {
@@ -14,6 +15,12 @@ export interface Claim {
  * and `sole` count one. The worker gives the last two their meaning.
  */
 export type Blame = 'none' | 'shared' | 'sole'
+
+/**
+ * A claim that `saveNotes` has written for is `advanced`, whatever renewals say. It counts no stall,
+ * and leaves `lastBlame` as `none`.
+ */
+export type StoredBlame = Blame | 'advanced'
 
 /**
  * Queues are served in the order given, skipping paused ones. Within a queue jobs go by priority;
@@ -36,8 +43,8 @@ export interface ClaimRequest {
   blame: 'none' | 'shared'
 
   /**
-   * First make the delayed jobs that are due pending, and let in those whose key time has opened, on
-   * any queue: a bounded number of each. Then report `sweep`.
+   * First make the delayed jobs that are due pending, and on any queue let in those whose key time has
+   * opened and wake those whose wait for a message has timed out: a bounded number of each. Then report `sweep`.
    * Without it a store may leave them, which keeps a busy worker's round trip small.
    */
   sweep: boolean
@@ -53,6 +60,9 @@ export interface ClaimedJob extends JobHeader {
 
   /** It holds a key. Left out for other jobs. */
   keyed?: true
+
+  /** It may have notes. Left out only if it has none. */
+  hasNotes?: true
 
   /**
    * Null until a lease of this job expires, and again after an operator's retry. Then the blame of
@@ -102,6 +112,8 @@ export type Outcome =
       unstarted?: boolean
       key?: JobKey
     }
+  /** With nothing spent, it waits for a message. If it has its answer by now, it is due at once. */
+  | { type: 'suspend'; receiver: Receiver }
   /**
    * For a chain step, fails its chain and, transitively, the steps blocked on it with their chains.
    * `retention` is then not null, and applies to each of those chains.
@@ -132,8 +144,8 @@ export interface ExchangeResult extends SettleResult {
   /** Set when the request asked for a sweep. */
   sweep: {
     /**
-     * Until the next delayed job of the unpaused requested queues, or the next `opensAt` of any key;
-     * 0 if some are still due.
+     * Until the next delayed job of the unpaused requested queues, the next `opensAt` of any key or
+     * the next timeout of any receiver; 0 if some are still due.
      */
     nextDueInMs: number | null
 
@@ -157,7 +169,7 @@ export interface RenewResult {
 
 export interface MaintenanceResult {
   /** Jobs whose lease had expired. They are `pending` again: the next claimant judges them. */
-  recovered: { id: string; name: string; queue: string; stalls: number; blame: Blame }[]
+  recovered: { id: string; name: string; queue: string; stalls: number; blame: StoredBlame }[]
 
   /** Keys found held by a job that is gone or finished, or with both room and a line, and put right. */
   repairedKeys?: number

@@ -86,6 +86,12 @@ export interface Blockers {
 
   /** How long to keep the chain if a blocker fails it from the outset. Null is for ever. */
   keepFailedMs: number | null
+
+  /**
+   * The step waits only until none of them is running, and no blocker fails it. One that is retried
+   * meanwhile is waited for again. Once the step has been released, it hears nothing more of them.
+   */
+  settled?: true
 }
 
 export interface DedupResult {

@@ -8,7 +8,7 @@
  *    └───────────────────────────────┴─→ failed
  * ```
  *
- * A job is `blocked` while it waits for chains or for a key.
+ * A job is `blocked` while it waits for chains, for a key or for a message.
  * Any unfinished job can be cancelled. A failed or cancelled one can be retried.
  */
 export const JOB_STATES = [

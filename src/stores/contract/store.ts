@@ -3,7 +3,9 @@ import type { TransactionClientContract } from '@adonisjs/lucid/types/database'
 import type { SignalListener } from './signals.ts'
 import type { KeyPage, KeyQuery, KeyStatus, KnownLimits } from './keys.ts'
 import type { DueSchedules, StoredSchedule } from './schedules.ts'
-import type { Range, StoredBlocker, StoredChain } from './chains.ts'
+import type { Note } from './notes.ts'
+import type { AwaitedMessage, Message, Receiver, ReceiveResult } from './messages.ts'
+import type { BlockerCounts, Range, StoredBlocker, StoredChain } from './chains.ts'
 import type { DedupResult, JobBatch, JobSummary, StoredJob } from './jobs.ts'
 import type { JobState } from './states.ts'
 import type {
@@ -59,6 +61,12 @@ export interface StoreTransactions {
    * Resolves as applied only once the commit is known to have succeeded.
    */
   settle(work: (trx: Transaction) => Promise<Settlement>): Promise<SettleResult>
+
+  /** As `settle` does for a settlement, for the notes that `work` returns. False if the claim has ended. */
+  saveNotes(claim: Claim, work: (trx: Transaction) => Promise<Note[]>): Promise<boolean>
+
+  /** Like `JobStore.send`, in the app's transaction. It takes no lock that a worker waits on. */
+  send(message: Message, trx: Transaction): Promise<boolean>
 }
 
 export interface UpgradeProgress {
@@ -93,8 +101,8 @@ export interface JobStore {
 
   /**
    * Carries over what 0.6 stored, and adds what format 2 has to format 1. Safe to interrupt and to
-   * repeat. Until then, whatever would store a key is refused with `E_FEATURE_NEEDS_UPGRADE`; a store
-   * that is open meanwhile, in any process, notices the upgrade by itself.
+   * repeat. Until then, whatever would store a key, a note, a message or `settled` blockers is refused
+   * with `E_FEATURE_NEEDS_UPGRADE`, as is `receive`; a store that is open meanwhile, in any process, notices the upgrade by itself.
    */
   upgrade(onProgress: (progress: UpgradeProgress) => void): Promise<UpgradeProgress>
 
@@ -135,6 +143,19 @@ export interface JobStore {
    */
   setLimits(limits: KnownLimits): Promise<boolean>
 
+  /** Adds or replaces these notes, all or none, and returns whether the claim still held. */
+  saveNotes(claim: Claim, notes: Note[]): Promise<boolean>
+
+  /** In any order, without the store's own. None in format 1. */
+  getNotes(jobId: string): Promise<Note[]>
+
+  /** False if it was dropped as a duplicate. A store whose client resends commands makes that harmless. */
+  send(message: Message): Promise<boolean>
+
+  /** Takes the oldest unread message of a key, for a running job. Safe to repeat. */
+  receive(claim: Claim, receiver: Receiver): Promise<ReceiveResult>
+  getAwaitedMessage(jobId: string): Promise<AwaitedMessage | null>
+
   /** The key in whose line the job stands. */
   getAwaitedKey(jobId: string): Promise<KeyStatus | null>
 
@@ -143,7 +164,7 @@ export interface JobStore {
 
   /**
    * A cheap read: whether an unpaused one of these queues has a job that is pending or due, or time
-   * has opened any key.
+   * has opened any key or ended any wait for a message.
    */
   hasWork(queues: string[]): Promise<boolean>
 
@@ -161,6 +182,12 @@ export interface JobStore {
 
   /** In the order declared. Without `withOutput`, each `output` is null. */
   getBlockers(jobId: string, range: Range, withOutput: boolean): Promise<StoredBlocker[]>
+
+  /**
+   * In one read of bounded size; for a `settled` step, as they were when it was released. Null if the
+   * job is gone, and perhaps for a failed or cancelled step that is not `settled`.
+   */
+  countBlockers(jobId: string): Promise<BlockerCounts | null>
 
   /** Up to `limit` of the steps that pin this chain. */
   getDependents(chainId: string, limit: number): Promise<JobSummary[]>

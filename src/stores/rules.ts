@@ -67,12 +67,16 @@ export function judgeDuplicate(
   return { outcome: restartsTtl ? 'extended' : 'skipped', restartsTtl }
 }
 
+/** `lastError` is that of the chain's latest step. */
 export function blockerOf(
   chainId: string,
   chain: Pick<Contract.StoredChain, 'state' | 'name' | 'output'> | undefined,
-  withOutput: boolean
+  withOutput: boolean,
+  lastError?: Contract.AttemptError | null
 ): Contract.StoredBlocker {
-  return chain
-    ? { chainId, state: chain.state, name: chain.name, output: withOutput ? chain.output : null }
-    : { chainId, state: 'missing', name: null, output: null }
+  if (!chain) return { chainId, state: 'missing', name: null, output: null }
+  const { state, name, output } = chain
+  if (!withOutput) return { chainId, state, name, output: null }
+  const failure = state === 'failed' && lastError && { error: { ...lastError } }
+  return { chainId, state, name, output, ...failure }
 }

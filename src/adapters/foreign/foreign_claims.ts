@@ -120,6 +120,8 @@ export class ForeignClaims {
       }
       case 'continue':
         throw unsupported('chains')
+      case 'suspend':
+        throw unsupported('messages')
     }
   }
 }

@@ -56,10 +56,16 @@ export class ForeignStore implements Contract.JobStore {
   getChain = refuse('chains')
   getSteps = refuse('chains')
   getBlockers = refuse('chains')
+  countBlockers = refuse('chains')
   getDependents = refuse('chains')
   changeChain = refuse('chains')
   getAwaitedKey = refuse('limits by key')
   listKeys = refuse('limits by key')
+  saveNotes = refuse('checkpoints')
+  getNotes = refuse('checkpoints')
+  send = refuse('messages')
+  receive = refuse('messages')
+  getAwaitedMessage = refuse('messages')
 
   /** The adapter's data stays in the adapter's own format. */
   async upgrade(): Promise<Contract.UpgradeProgress> {

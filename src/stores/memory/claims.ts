@@ -1,5 +1,6 @@
 import { putBack } from './transitions.ts'
 import { admit, approach, countStart } from './keys.ts'
+import { answer, setNote, wakeTimedOut } from './messages.ts'
 import type { Operation } from './operation.ts'
 import { headerOf, type JobRecord } from './records.ts'
 import type {
@@ -7,6 +8,9 @@ import type {
   ClaimedJob,
   ClaimRequest,
   ExchangeResult,
+  Note,
+  Receiver,
+  ReceiveResult,
   Renewal,
   RenewResult,
 } from '../contract/main.ts'
@@ -21,6 +25,7 @@ export function heldJob(op: Operation, { id, token }: Claim): JobRecord | undefi
 export function claim(op: Operation, request: ClaimRequest): ClaimedJob[] {
   const { jobs, limitKeys } = op.tables
   const claimed: ClaimedJob[] = []
+  wakeTimedOut(op)
   for (const key of limitKeys.opening.upTo(op.now)) admit(op, key)
   for (const { delayed, pending } of jobs.served(request.queues)) {
     for (const due of delayed.upTo(op.now)) {
@@ -59,7 +64,8 @@ function take(op: Operation, job: JobRecord, terms: ClaimTerms): ClaimedJob {
   job.startedAt = op.now
   op.tables.jobs.place(job, 'active')
   const keyed = job.key || job.debounce ? ({ keyed: true } as const) : null
-  return { ...headerOf(job), payload, meta, lastBlame, claimedAt: op.now, ...keyed }
+  const noted = job.notes && ({ hasNotes: true } as const)
+  return { ...headerOf(job), payload, meta, lastBlame, claimedAt: op.now, ...keyed, ...noted }
 }
 
 export function sweepReport({ tables, now }: Operation, queues: string[]): ExchangeResult['sweep'] {
@@ -67,7 +73,8 @@ export function sweepReport({ tables, now }: Operation, queues: string[]): Excha
     .served(queues)
     .flatMap(({ delayed }) => (delayed.first ? delayed.first.dueAt - now : []))
   const opensAt = tables.limitKeys.opening.first?.state.opensAt(now)
-  if (opensAt) waits.push(opensAt - now)
+  const timesOutAt = tables.messages.timeouts.first?.timesOutAt
+  for (const at of [opensAt, timesOutAt]) if (at) waits.push(at - now)
   return {
     nextDueInMs: waits.length > 0 ? Math.min(...waits) : null,
     paused: tables.jobs.pausedAmong(queues),
@@ -76,6 +83,7 @@ export function sweepReport({ tables, now }: Operation, queues: string[]): Excha
 
 export function hasWork({ tables, now }: Operation, queues: string[]): boolean {
   if (!tables.limitKeys.opening.upTo(now).next().done) return true
+  if (!tables.messages.timeouts.upTo(now).next().done) return true
   return tables.jobs
     .served(queues)
     .some(({ pending, delayed }) => pending.size > 0 || (delayed.first?.dueAt ?? Infinity) <= now)
@@ -96,13 +104,29 @@ export function countStarts(op: Operation, claims: Claim[]): void {
   }
 }
 
+export function saveNotes(op: Operation, held: Claim, notes: Note[]): boolean {
+  const job = heldJob(op, held)
+  if (!job) return false
+  for (const { name, value } of notes) setNote(job, name, value)
+  job.lease!.blame = 'advanced'
+  return true
+}
+
+export function receive(op: Operation, held: Claim, receiver: Receiver): ReceiveResult {
+  const job = heldJob(op, held)
+  if (!job) return { status: 'stale' }
+  const value = answer(op, job, receiver)
+  return value === undefined ? { status: 'empty' } : { status: 'answered', value }
+}
+
 export function renew(op: Operation, renewals: Renewal[], leaseMs: number): RenewResult {
   const { jobs } = op.tables
   const lost: RenewResult['lost'] = []
   for (const renewal of renewals) {
-    const { id, token, blame, progress } = renewal
+    const { id, token, progress } = renewal
     const job = heldJob(op, renewal)
     if (job) {
+      const blame = job.lease!.blame === 'advanced' ? 'advanced' : renewal.blame
       job.lease = { token, blame, expiresAt: op.now + leaseMs }
       job.progress = progress ?? job.progress
     } else {

@@ -57,11 +57,13 @@ function newJob(op: Operation, batch: JobBatch, { id, payload, key }: Item): Job
     chainId: null,
     step: 0,
     key: key ?? null,
+    notes: null,
     debounce: batch.debounce ?? null,
     blockerIds,
     blockerCount: blockerIds.length,
     unfinishedBlockers: 0,
     brokenBlockers: 0,
+    settled: batch.blockers?.settled ? { releasedWith: null } : null,
     failedBlockerId: null,
   }
 }
@@ -97,7 +99,7 @@ function admit(op: Operation, job: JobRecord, { blockers }: JobBatch): undefined
   for (const id of new Set(job.blockerIds)) {
     const blocker = op.tables.chains.get(id)
     blocker?.dependents.add(job)
-    if (blocker?.state === 'completed') continue
+    if (blocker?.state === 'completed' || (job.settled && blocker?.state !== 'running')) continue
     job.unfinishedBlockers++
     if (blocker?.state === 'running') continue
     job.brokenBlockers++

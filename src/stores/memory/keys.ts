@@ -39,13 +39,13 @@ export function countStart(op: Operation, job: JobRecord): KeyRecord | undefined
   return key
 }
 
-/** For a job that has just been delayed, finished or removed. */
+/** For a job that has just been delayed, suspended, finished or removed. */
 export function leaveKeys(op: Operation, job: JobRecord): void {
   const isStored = op.tables.jobs.byId.has(job.id)
-  const isOver = !isStored || job.state !== 'delayed'
+  const isOver = !isStored || stateForKeys(op, job) !== 'delayed'
   for (const key of op.tables.limitKeys.of(job)) {
     if (key.kind === 'debounce' && !isOver) continue
-    const keepsTurn = isStored && key.holders.has(job) && key.state.keepsTurn(job.state)
+    const keepsTurn = isStored && key.holders.has(job) && key.state.keepsTurn(stateForKeys(op, job))
     key.line.delete(job)
     setHold(key, job, keepsTurn ? 'away' : null)
     if (key.kind === 'debounce' && key.line.size === 0) key.state.pausedUntil = 0
@@ -98,7 +98,7 @@ export function admit(op: Operation, key: KeyRecord): void {
 function changeLimit(op: Operation, key: KeyRecord, limit: KeyLimit): void {
   key.state.limit = limit
   for (const [job, hold] of key.holders) {
-    if (hold === 'away' && !key.state.keepsTurn(job.state)) setHold(key, job, null)
+    if (hold === 'away' && !key.state.keepsTurn(stateForKeys(op, job))) setHold(key, job, null)
   }
   takeBackSurplus(op, key)
   admit(op, key)
@@ -113,6 +113,10 @@ function takeBackSurplus(op: Operation, key: KeyRecord): void {
     key.line.set(job, [FRONT, job.sequence])
     op.tables.jobs.place(job, 'blocked')
   }
+}
+
+function stateForKeys(op: Operation, job: JobRecord): JobRecord['state'] {
+  return op.tables.messages.isWaiting(job) ? 'delayed' : job.state
 }
 
 function setHold({ state, holders }: KeyRecord, job: JobRecord, hold: Hold | null): void {

@@ -20,9 +20,10 @@ export function recoverLeases(op: Operation): MaintenanceResult['recovered'] {
 }
 
 export function removeExpired(op: Operation): void {
-  const { jobs, keys, limitKeys, expiringChains } = op.tables
+  const { jobs, keys, limitKeys, messages, expiringChains } = op.tables
   for (const job of jobs.expiring.upTo(op.now)) removeJob(op, job)
   keys.prune(op.now)
+  messages.prune(op.now)
   for (const key of limitKeys.expiring.upTo(op.now)) admit(op, key)
 
   // Always from the front, where removing one chain may put those that it pinned.

@@ -1,4 +1,5 @@
 import { settle } from './settle.ts'
+import { send } from './messages.ts'
 import * as claims from './claims.ts'
 import { enqueue } from './enqueue.ts'
 import * as queries from './queries.ts'
@@ -96,6 +97,26 @@ export class MemoryStore implements Contract.JobStore {
     return true
   }
 
+  saveNotes(claim: Contract.Claim, notes: Contract.Note[]): Promise<boolean> {
+    return this.#run((op) => claims.saveNotes(op, claim, notes))
+  }
+
+  async getNotes(jobId: string): Promise<Contract.Note[]> {
+    return queries.getNotes(this.tables, jobId)
+  }
+
+  send(message: Contract.Message): Promise<boolean> {
+    return this.#run((op) => send(op, message))
+  }
+
+  receive(claim: Contract.Claim, receiver: Contract.Receiver): Promise<Contract.ReceiveResult> {
+    return this.#run((op) => claims.receive(op, claim, receiver))
+  }
+
+  async getAwaitedMessage(jobId: string): Promise<Contract.AwaitedMessage | null> {
+    return this.tables.messages.awaitedBy(this.tables.jobs.byId.get(jobId))
+  }
+
   async getAwaitedKey(jobId: string): Promise<Contract.KeyStatus | null> {
     const { jobs, limitKeys } = this.tables
     return limitKeys.awaitedBy(jobs.byId.get(jobId), this.#clock())
@@ -137,6 +158,10 @@ export class MemoryStore implements Contract.JobStore {
     withOutput: boolean
   ): Promise<Contract.StoredBlocker[]> {
     return queries.getBlockers(this.tables, jobId, range, withOutput)
+  }
+
+  async countBlockers(jobId: string): Promise<Contract.BlockerCounts | null> {
+    return queries.countBlockers(this.tables, jobId)
   }
 
   async getDependents(chainId: string, limit: number): Promise<Contract.JobSummary[]> {

@@ -1,4 +1,4 @@
-import { summaryOf } from './records.ts'
+import { summaryOf, type JobRecord } from './records.ts'
 import { blockerOf } from '../rules.ts'
 import type { Rank } from './ordered_set.ts'
 import { E_INVALID_CURSOR } from '../errors.ts'
@@ -6,9 +6,11 @@ import type { QueueIndex } from './job_table.ts'
 import type { Operation, Tables } from './operation.ts'
 import { JOB_STATES } from '../contract/main.ts'
 import type {
+  BlockerCounts,
   JobPage,
   JobQuery,
   JobSummary,
+  Note,
   QueueCounts,
   Range,
   StoredBlocker,
@@ -82,5 +84,28 @@ export function getBlockers(
   withOutput: boolean
 ): StoredBlocker[] {
   const ids = jobs.byId.get(jobId)?.blockerIds.slice(from, from + limit) ?? []
-  return ids.map((chainId) => blockerOf(chainId, chains.get(chainId), withOutput))
+  return ids.map((chainId) => {
+    const chain = chains.get(chainId)
+    const error = chain && jobs.byId.get(chain.currentJobId)!.errors.at(-1)
+    return blockerOf(chainId, chain, withOutput, error)
+  })
+}
+
+export function tallyBlockers({ chains }: Tables, job: JobRecord): BlockerCounts {
+  const counts = { completed: 0, failed: 0, running: 0 }
+  for (const id of job.blockerIds) {
+    const state = chains.get(id)?.state
+    counts[state === 'completed' || state === 'running' ? state : 'failed']++
+  }
+  return counts
+}
+
+export function countBlockers(tables: Tables, jobId: string): BlockerCounts | null {
+  const job = tables.jobs.byId.get(jobId)
+  return job ? { ...(job.settled?.releasedWith ?? tallyBlockers(tables, job)) } : null
+}
+
+export function getNotes({ jobs }: Tables, jobId: string): Note[] {
+  const notes = [...(jobs.byId.get(jobId)?.notes ?? [])]
+  return notes.flatMap(([name, value]) => (name.startsWith('#') ? [] : { name, value }))
 }

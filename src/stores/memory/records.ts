@@ -1,14 +1,15 @@
 import type { OrderedSet } from './ordered_set.ts'
-import type { Debounce, JobKey } from '../contract/main.ts'
+import type { BlockerCounts, Debounce, JobKey, StoredBlame } from '../contract/main.ts'
 import type { Blame, JobHeader, JobSummary, StoredChain, StoredJob } from '../contract/main.ts'
 
 export interface JobRecord extends Omit<StoredJob, 'lastError'> {
   /** The order in which jobs were stored. */
   sequence: number
-  lease: { token: string; expiresAt: number; blame: Blame } | null
+  lease: { token: string; expiresAt: number; blame: StoredBlame } | null
   lastBlame: Blame | null
   blockerIds: string[]
   key: JobKey | null
+  notes: Map<string, string> | null
 
   /** Null once the job has finished. */
   debounce: Debounce | null
@@ -16,6 +17,9 @@ export interface JobRecord extends Omit<StoredJob, 'lastError'> {
   /** How many distinct blockers have not completed, and how many of those never will as they are. */
   unfinishedBlockers: number
   brokenBlockers: number
+
+  /** Set for a `settled` step, whose blockers are never broken, and unfinished only while they run. */
+  settled: { releasedWith: BlockerCounts | null } | null
 
   /** Names the jobs that this one is counted among for retention. */
   keptWith: string | null

@@ -5,6 +5,7 @@ import type { Operation } from './operation.ts'
 import { endJob, finish, putBack, removeJob } from './transitions.ts'
 import { dueTime, withError } from '../rules.ts'
 import type { Settlement } from '../contract/main.ts'
+import { suspend } from './messages.ts'
 
 /** Whether the claim still held. */
 export function settle(op: Operation, settlement: Settlement): boolean {
@@ -13,7 +14,7 @@ export function settle(op: Operation, settlement: Settlement): boolean {
 
   const { outcome } = settlement
   const chain = job.chainId === null ? undefined : op.tables.chains.get(job.chainId)
-  if (outcome.type !== 'release') job.attempts++
+  if (outcome.type !== 'release' && outcome.type !== 'suspend') job.attempts++
   if ('meta' in outcome) job.meta = outcome.meta ?? job.meta
   if ('error' in outcome && outcome.error) job.errors = withError(job.errors, outcome.error)
 
@@ -31,6 +32,9 @@ export function settle(op: Operation, settlement: Settlement): boolean {
       break
     case 'fail':
       finish(op, job, 'failed', outcome.retention)
+      break
+    case 'suspend':
+      suspend(op, job, outcome.receiver)
       break
     default:
       if (outcome.due) job.dueAt = dueTime(outcome.due, op.now)

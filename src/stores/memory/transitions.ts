@@ -3,17 +3,25 @@ import type { Operation } from './operation.ts'
 import { approach, leaveKeys } from './keys.ts'
 import type { ChainRecord, JobRecord } from './records.ts'
 import type { FinishedChain, Retention } from '../contract/main.ts'
+import { tallyBlockers } from './queries.ts'
 
 type FinalState = FinishedChain['state']
 
-/** Makes the job wait: for its blockers, for its due time, for its key, or for a worker. */
+/** Makes the job wait: for its blockers, for a message, its due time or its key, or for a worker. */
 export function putBack(op: Operation, job: JobRecord, handedBack = false): void {
   job.lease = job.workerId = job.progress = null
   job.startedAt = job.finishedAt = job.failedBlockerId = null
   if (job.unfinishedBlockers > 0) return op.tables.jobs.place(job, 'blocked')
-  if (job.dueAt <= op.now) return approach(op, job, handedBack)
-  op.tables.jobs.place(job, 'delayed')
-  op.signal('queue', job.queue)
+  if (job.settled) job.settled.releasedWith ??= tallyBlockers(op.tables, job)
+
+  if (op.tables.messages.isWaiting(job)) {
+    op.tables.jobs.place(job, 'blocked')
+  } else if (job.dueAt <= op.now) {
+    return approach(op, job, handedBack)
+  } else {
+    op.tables.jobs.place(job, 'delayed')
+    op.signal('queue', job.queue)
+  }
   leaveKeys(op, job)
 }
 
@@ -22,6 +30,7 @@ export function endJob(op: Operation, job: JobRecord, state: FinalState): void {
   job.lease = job.workerId = null
   job.finishedAt = op.now
   op.tables.jobs.place(job, state)
+  op.tables.messages.stopWaiting(job)
   leaveKeys(op, job)
   if (state === 'completed') unpinBlockers(op, job)
 }
@@ -59,11 +68,13 @@ function finishChain(op: Operation, id: string, state: FinalState, keepMs: numbe
     op.signal('chain', chain.id)
 
     for (const step of chain.dependents) {
-      if (outcome === 'completed') step.unfinishedBlockers--
-      else step.brokenBlockers++
+      if (step.settled?.releasedWith) continue
+      const breaks = outcome !== 'completed' && !step.settled
+      if (breaks) step.brokenBlockers++
+      else step.unfinishedBlockers--
       if (step.state !== 'blocked') continue
 
-      if (outcome !== 'completed') {
+      if (breaks) {
         step.failedBlockerId = chain.id
         endJob(op, step, 'failed')
         finishing.push({ chain: chains.get(step.chainId!)!, state: 'failed' })
@@ -93,7 +104,9 @@ export function revive(op: Operation, first: JobRecord): void {
     chain.finishedAt = chain.expiresAt = null
     expiringChains.delete(chain)
     for (const step of chain.dependents) {
-      if (--step.brokenBlockers === 0 && step.failedBlockerId !== null) reviving.push(step)
+      if (step.settled?.releasedWith) continue
+      if (step.settled) step.unfinishedBlockers++
+      else if (--step.brokenBlockers === 0 && step.failedBlockerId !== null) reviving.push(step)
     }
   }
 }
@@ -102,6 +115,7 @@ export function revive(op: Operation, first: JobRecord): void {
 export function removeJob(op: Operation, job: JobRecord): void {
   const { jobs, chains, keys } = op.tables
   jobs.delete(job)
+  op.tables.messages.stopWaiting(job)
   leaveKeys(op, job)
   if (job.chainId === null) return keys.forget(job.id)
   chains.get(job.chainId)!.steps.delete(job)

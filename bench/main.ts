@@ -3,6 +3,8 @@ import { parseArgs } from 'node:util'
 import { existsSync } from 'node:fs'
 import { execFileSync } from 'node:child_process'
 
+import manifest from './package.json' with { type: 'json' }
+import { baselineScenarios } from './scenarios/baseline.ts'
 import { idleCheck } from './scenarios/idle.ts'
 import { measureCompileCost } from './compile_cost.ts'
 import { backlogChecks } from './scenarios/backlog.ts'
@@ -21,20 +23,40 @@ import {
 const { values: flags } = parseArgs({
   options: {
     /** Runs the parts whose name this pattern matches. */
-    only: { type: 'string', default: '' },
-    rounds: { type: 'string', default: '3' },
+    'only': { type: 'string', default: '' },
+    'rounds': { type: 'string', default: '3' },
+
+    /** Runs the peers whose label this pattern matches. */
+    'peers': { type: 'string', default: '' },
+
+    /** Multiplies the number of jobs that a comparison times. */
+    'scale': { type: 'string', default: '1' },
+
+    /** Adds rows for plain jobs against this commit. */
+    'baseline': { type: 'string' },
+    'skip-build': { type: 'boolean', default: false },
   },
 })
 const wanted = new RegExp(flags.only, 'i')
 const rounds = Number(flags.rounds)
 if (!Number.isInteger(rounds) || rounds < 1) throw new Error('--rounds takes a whole number from 1')
+const scale = Number(flags.scale)
+if (!(scale > 0 && scale < Infinity)) throw new Error('--scale takes a number above 0')
+const peers = new RegExp(flags.peers, 'i')
 
 const here = import.meta.dirname
-execFileSync(process.execPath, ['../scripts/build.mjs'], { cwd: here, stdio: 'inherit' })
+if (!flags['skip-build']) {
+  execFileSync(process.execPath, ['../scripts/build.mjs'], { cwd: here, stdio: 'inherit' })
+}
+
+const isMissing = (peer: string) => !existsSync(`${here}/node_modules/${peer}`)
 
 // Only comparisons need the peers.
-const scenarios = SCENARIOS.filter(({ work }) => wanted.test(work))
-if (scenarios.length > 0 && !existsSync(`${here}/node_modules/.package-lock.json`)) {
+const scenarios = [
+  ...SCENARIOS,
+  ...(flags.baseline ? baselineScenarios(flags.baseline) : []),
+].filter(({ work }) => wanted.test(work))
+if (scenarios.length > 0 && Object.keys(manifest.dependencies).some(isMissing)) {
   execFileSync('npm', ['ci', '--ignore-scripts'], { cwd: here, stdio: 'inherit' })
 }
 
@@ -60,7 +82,7 @@ const comparisons: Comparison[] = []
 const checks: Check[] = []
 try {
   for (const scenario of scenarios) {
-    comparisons.push(await compare(scenario, rounds))
+    comparisons.push(await compare(scenario, { rounds, scale, peers }))
     console.error(comparisonRow(comparisons.at(-1)!))
   }
   for (const [, run] of CHECKS.filter(([name]) => wanted.test(name))) {
@@ -78,5 +100,5 @@ console.log(
 )
 console.log(tables(comparisons, checks))
 
-const missed = [...comparisons.map(judge), ...checks].filter(({ met }) => !met).length
-console.log(`\n${missed === 0 ? 'Every target is met' : `${missed} target(s) missed`}`)
+const missed = [...comparisons.map(judge), ...checks].filter((one) => one?.met === false).length
+console.log(`\n${missed === 0 ? 'No target is missed' : `${missed} target(s) missed`}`)

@@ -5,8 +5,8 @@ export interface Comparison {
   /** Each subject's figure in each round. Ours is first. */
   samples: Map<string, number[]>
 
-  /** Without `peer`, against the best of them. */
-  target: { ratio: number; peer?: string }
+  /** Without `peer`, against the best of them. `withinSpread` forgives the larger of two spreads. */
+  target: { ratio: number; peer?: string; withinSpread?: boolean }
 }
 
 export interface Check {
@@ -25,21 +25,26 @@ export function figure(value: number): string {
   return value.toLocaleString('en-US', { maximumSignificantDigits: 3 })
 }
 
-/** The median, and half of the range as a share of it. */
-function withSpread(values: number[]): string {
-  const spread = (Math.max(...values) - Math.min(...values)) / 2 / median(values)
-  return `${figure(median(values))} ±${Math.round(spread * 100)}%`
+/** Half of the range, as a share of the median. */
+function spread(values: number[]): number {
+  return (Math.max(...values) - Math.min(...values)) / 2 / median(values)
 }
 
+function withSpread(values: number[]): string {
+  return `${figure(median(values))} ±${Math.round(spread(values) * 100)}%`
+}
+
+/** Null if the peer of the target was left out of the run. */
 export function judge({ unit, samples, target }: Comparison) {
   const [[, ours], ...peers] = samples
-  const ratios = peers.map(([peer, theirs]) => {
-    const ratio = unit === 'ms' ? median(theirs) / median(ours) : median(ours) / median(theirs)
-    return { peer, ratio }
-  })
-  const best = ratios.toSorted((first, second) => first.ratio - second.ratio)[0]
-  const { peer, ratio } = ratios.find((one) => one.peer === target.peer) ?? best
-  return { peer, ratio, met: ratio >= target.ratio }
+  const ratios = peers
+    .filter(([peer]) => peer === (target.peer ?? peer))
+    .map(([peer, theirs]) => {
+      const ratio = unit === 'ms' ? median(theirs) / median(ours) : median(ours) / median(theirs)
+      const slack = target.withinSpread ? Math.max(spread(ours), spread(theirs)) : 0
+      return { peer, ratio, met: ratio >= target.ratio - slack }
+    })
+  return ratios.toSorted((first, second) => first.ratio - second.ratio).at(0) ?? null
 }
 
 const verdict = (met: boolean) => (met ? 'met' : '**missed**')
@@ -49,13 +54,14 @@ const table = (head: string[], rows: string[]) =>
 
 export function comparisonRow(comparison: Comparison): string {
   const [[, ours], ...peers] = comparison.samples
-  const { peer, ratio, met } = judge(comparison)
+  const { ratio, withinSpread } = comparison.target
+  const judged = judge(comparison)
   return row([
     comparison.work,
     `${withSpread(ours)} ${comparison.unit}`,
     peers.map(([label, values]) => `${label} ${withSpread(values)}`).join('; '),
-    `${ratio.toFixed(2)}× ${peer}`,
-    `${comparison.target.ratio}×, ${verdict(met)}`,
+    judged ? `${judged.ratio.toFixed(2)}× ${judged.peer}` : '',
+    `${ratio}×${withinSpread ? ' within the spread' : ''}, ${judged ? verdict(judged.met) : 'not judged'}`,
   ])
 }
 

@@ -14,18 +14,26 @@ export class SubjectProcess implements AsyncDisposable {
   #calls = 0
   #replies = new Map<number, (result: any) => void>()
 
-  static async start(subject: string, role: string, target: unknown, options: Options = {}) {
-    const started = new SubjectProcess({ subject, role, target, options })
+  static async start(
+    { module, label }: { module: string; label: string },
+    role: string,
+    target: unknown,
+    options: Options = {}
+  ) {
+    const started = new SubjectProcess(label, { subject: module, role, target, options })
     await started.#reply(0)
     return started
   }
 
-  private constructor(spec: { subject: string; role: string; target: unknown; options: Options }) {
+  private constructor(
+    label: string,
+    spec: { subject: string; role: string; target: unknown; options: Options }
+  ) {
     const profiles = process.env.BENCH_PROFILES
     const profile = [
       `--cpu-prof`,
       `--cpu-prof-dir=${profiles}`,
-      `--cpu-prof-name=${spec.subject}-${spec.role}.cpuprofile`,
+      `--cpu-prof-name=${label.replaceAll(/\W+/g, '_')}-${spec.role}.cpuprofile`,
     ]
     this.#child = fork(ENTRY, [JSON.stringify(spec)], {
       execArgv: ['--expose-gc', ...(spec.options.nodeFlags ?? []), ...(profiles ? profile : [])],

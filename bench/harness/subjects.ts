@@ -4,7 +4,7 @@ import { SubjectProcess } from './subject_process.ts'
 export interface Subject {
   label: string
   module: string
-  options?: object
+  options?: Record<string, unknown>
 }
 
 export const OURS = { label: 'ours', module: 'ours' }
@@ -17,6 +17,7 @@ export const GRAPHILE_BATCHED = {
   label: 'graphile-worker batched',
   options: { batched: true },
 }
+export const GROUPMQ = { label: 'groupmq', module: 'groupmq' }
 export const PG_BOSS = { label: 'pg-boss', module: 'pg_boss' }
 export const PG_BOSS_BATCHED = { ...PG_BOSS, label: 'pg-boss batched', options: { batched: true } }
 
@@ -24,24 +25,38 @@ export const PG_BOSS_BATCHED = { ...PG_BOSS, label: 'pg-boss batched', options: 
 export async function arena(subject: Subject, store: Store, dedicated = false) {
   await using setUp = new AsyncDisposableStack()
   const { config } = setUp.use(await freshTarget(store, dedicated))
-  const producer = setUp.use(await SubjectProcess.start(subject.module, 'producer', config))
+  const start = (role: string, options: object = {}, target = config) =>
+    SubjectProcess.start(subject, role, target, { ...subject.options, ...options })
+  const producer = setUp.use(await start('producer'))
   await producer.call('setUp')
 
   const owned = setUp.move()
   return {
     config,
     producer,
-    startWorker: (options: object, target = config) =>
-      SubjectProcess.start(subject.module, 'worker', target, { ...subject.options, ...options }),
+    startWorker: (options: object, target = config) => start('worker', options, target),
+    startHolder: () => start('holder'),
     [Symbol.asyncDispose]: () => owned.disposeAsync(),
   }
 }
 
 export type Arena = Awaited<ReturnType<typeof arena>>
 
-/** Stops the worker, and throws unless it ran `count` jobs or more, none of them twice. */
+interface Report {
+  once: number
+  runs: number
+  latencies: number[]
+  overlaps: number
+  misordered: number
+}
+
+/** Stops the worker, and throws unless it ran `count` jobs or more, once each and in their turn. */
 export async function stopAndCheck(worker: SubjectProcess, count: number) {
-  const report = await worker.call<{ once: number; runs: number; latencies: number[] }>('stop')
-  if (report.runs >= count && report.once === report.runs) return report
-  throw new Error(`Of ${count} jobs, ${report.once} ran exactly once, in ${report.runs} runs`)
+  const report = await worker.call<Report>('stop')
+  const { once, runs, overlaps, misordered } = report
+  if (overlaps + misordered > 0) {
+    throw new Error(`${overlaps} jobs ran beside another of their key, ${misordered} out of order`)
+  }
+  if (runs >= count && once === runs) return report
+  throw new Error(`Of ${count} jobs, ${once} ran exactly once, in ${runs} runs`)
 }

@@ -1,4 +1,5 @@
 import * as measures from './measures.ts'
+import { KEY_SCENARIOS } from './keys.ts'
 import type { Store } from '../harness/stores.ts'
 import type { Comparison } from '../harness/report.ts'
 import * as subjects from '../harness/subjects.ts'
@@ -83,16 +84,24 @@ export const SCENARIOS: Scenario[] = [
   { ...onPostgres('dispatch to start, idle worker', measures.latency, 1), unit: 'ms' },
   { ...onRedis('three-step chains', measures.drainChains(20_000), 2), ...flows },
   { ...onRedis('fan-in of 100', measures.drainFanIns(600, 100), 2), ...flows },
+  ...KEY_SCENARIOS,
 ]
 
+export interface Plan {
+  rounds: number
+  scale: number
+  peers: RegExp
+}
+
 /** Subjects take turns, and each round starts with another, so that drift falls on all alike. */
-export async function compare(scenario: Scenario, rounds: number): Promise<Comparison> {
+export async function compare(scenario: Scenario, plan: Plan): Promise<Comparison> {
   const { work, target, store, unit = 'jobs/s' } = scenario
-  const samples = new Map(scenario.subjects.map(({ label }) => [label, [] as number[]]))
-  for (let round = 0; round < rounds; round++) {
-    for (const turn of scenario.subjects.keys()) {
-      const subject = scenario.subjects[(turn + round) % scenario.subjects.length]
-      samples.get(subject.label)!.push(await scenario.measure(subject, store))
+  const chosen = scenario.subjects.filter(({ label }, at) => at === 0 || plan.peers.test(label))
+  const samples = new Map(chosen.map(({ label }) => [label, [] as number[]]))
+  for (let round = 0; round < plan.rounds; round++) {
+    for (const turn of chosen.keys()) {
+      const subject = chosen[(turn + round) % chosen.length]
+      samples.get(subject.label)!.push(await scenario.measure(subject, store, plan.scale))
     }
   }
   return { work, unit, samples, target }

@@ -4,7 +4,8 @@ import { median } from '../harness/report.ts'
 import { runSql, type Store } from '../harness/stores.ts'
 import { arena, stopAndCheck, type Arena, type Subject } from '../harness/subjects.ts'
 
-export type Measure = (subject: Subject, store: Store) => Promise<number>
+/** `scale` multiplies the number of jobs that are timed. */
+export type Measure = (subject: Subject, store: Store, scale: number) => Promise<number>
 
 interface Work {
   concurrency: number
@@ -27,24 +28,26 @@ export async function drainRate(
 
 /** `slowCount` is for 0.6, where the full count would take too long. */
 export function drain(count: number, work: Work, slowCount = count): Measure {
-  return async (subject, store) => {
-    const jobs = subject.module === 'v06' ? slowCount : count
+  return async (subject, store, scale) => {
+    const jobs = Math.ceil((subject.module === 'v06' ? slowCount : count) * scale)
     await using ring = await arena(subject, store)
     await ring.producer.call('fill', 0, jobs)
     return await drainRate(ring, jobs, work)
   }
 }
 
-export function drainChains(count: number): Measure {
-  return async (subject, store) => {
+export function drainChains(fullCount: number): Measure {
+  return async (subject, store, scale) => {
+    const count = Math.ceil(fullCount * scale)
     await using ring = await arena(subject, store)
     await ring.producer.call('fillChains', count)
     return await drainRate(ring, count * 3, { concurrency: 10 })
   }
 }
 
-export function drainFanIns(count: number, width: number): Measure {
-  return async (subject, store) => {
+export function drainFanIns(fullCount: number, width: number): Measure {
+  return async (subject, store, scale) => {
+    const count = Math.ceil(fullCount * scale)
     await using ring = await arena(subject, store)
     await ring.producer.call('fillFanIns', count, width)
     return await drainRate(ring, count * (width + 1), { concurrency: 10 })
@@ -52,8 +55,9 @@ export function drainFanIns(count: number, width: number): Measure {
 }
 
 /** After a tenth as many to warm up. */
-export function dispatchRate(command: 'fill' | 'fillOneByOne', count: number): Measure {
-  return async (subject, store) => {
+export function dispatchRate(command: 'fill' | 'fillOneByOne', fullCount: number): Measure {
+  return async (subject, store, scale) => {
+    const count = Math.ceil((fullCount * scale) / 10) * 10
     await using ring = await arena(subject, store)
     await ring.producer.call(command, count, count / 10)
     return (count / (await ring.producer.call<number>(command, 0, count))) * 1000

@@ -1,7 +1,7 @@
 // The built package in an AdonisJS app. Its worker is the `queue:work` command.
 import { QueueManager, QueueSchemaService } from '../../build/index.js'
 import { createIgnitor } from './app/ignitor.js'
-import { FanIn, Leaf, Plain, setHandler, Step } from './app/jobs.js'
+import { FanIn, Leaf, Ordered, Plain, setHandler, Step } from './app/jobs.js'
 
 export async function producer(target, options) {
   const app = await boot(createIgnitor(target, options))
@@ -15,6 +15,7 @@ export async function producer(target, options) {
     },
     dispatch: (payload) => Plain.dispatch(payload).run(),
     dispatchMany: (payloads, { delay = 0 } = {}) => Plain.dispatchMany(payloads).in(delay).run(),
+    dispatchKeyed: (payloads) => (options.unlimited ? Plain : Ordered).dispatchMany(payloads).run(),
     async hasUnfinished() {
       for (const status of ['active', 'pending']) {
         if (await anyListed(status)) return true

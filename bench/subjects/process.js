@@ -28,6 +28,12 @@ async function producerCommands() {
           )
         }
       }),
+    async fillKeyed(count, keys, prefix) {
+      for (let done = 0; done < count; done += 1000) {
+        const payloads = numbered(done, Math.min(1000, count - done))
+        await producer.dispatchKeyed(payloads.map(({ n }) => ({ n, key: `${prefix}${n % keys}` })))
+      }
+    },
     fillOneByOne: (from, count) =>
       timed(async () => {
         for (const payload of numbered(from, count)) await producer.dispatch(payload)
@@ -38,6 +44,16 @@ async function producerCommands() {
       return now()
     },
   }
+}
+
+/** Takes one job and never ends it, so that its key never moves. */
+async function holderCommands() {
+  const holding = Promise.withResolvers()
+  await module.work(target, { ...options, concurrency: 1 }, () => {
+    holding.resolve()
+    return new Promise(() => {})
+  })
+  return { holding: () => holding.promise }
 }
 
 async function workerCommands() {
@@ -53,7 +69,8 @@ async function workerCommands() {
   }
 }
 
-const commands = await (role === 'producer' ? producerCommands() : workerCommands())
+const ROLES = { producer: producerCommands, worker: workerCommands, holder: holderCommands }
+const commands = await ROLES[role]()
 process.on('message', async ({ id, command, args }) => {
   process.send({ id, result: await commands[command](...args) })
 })

@@ -1,4 +1,4 @@
-import { setTimeout } from 'node:timers/promises'
+import { setImmediate, setTimeout } from 'node:timers/promises'
 
 /** The body of every job of every subject: it counts each run, so that a double or a loss shows. */
 export class Tally {
@@ -10,24 +10,29 @@ export class Tally {
   #marks = new Map()
   #latencies = []
   #waiting
+  #keys
+  #faults = { overlaps: 0, misordered: 0 }
 
-  constructor({ highest = 0, workMs = 0 }, now) {
+  /** With `checkKeys`, a job that starts beside another of its key, or out of turn, is a fault. */
+  constructor({ highest = 0, workMs = 0, checkKeys = false }, now) {
+    if (checkKeys) this.#keys = new Map()
     this.#runs = new Uint8Array(highest)
     this.#workMs = workMs
     this.#now = now
   }
 
-  async handle({ n, sentAt }) {
+  async handle({ n, sentAt, key }) {
     this.#firstAt ??= this.#now()
     if (sentAt) this.#latencies.push(this.#now() - sentAt)
     if (this.#workMs) await setTimeout(this.#workMs)
+    if (key !== undefined) await this.#yieldHolding(key, n)
 
     this.#runs[n]++
-    if (++this.#count % 1000 === 0) this.#marks.set(this.#count, this.#now())
+    if (++this.#count % 100 === 0) this.#marks.set(this.#count, this.#now())
     if (this.#count === this.#waiting?.count) this.#waiting.resolve()
   }
 
-  /** When the first job started and, for a multiple of 1,000, when that many had run. */
+  /** When the first job started and, for a multiple of 100, when that many had run. */
   async reached(count) {
     if (this.#count < count) {
       await new Promise((resolve) => (this.#waiting = { count, resolve }))
@@ -44,6 +49,17 @@ export class Tally {
   report() {
     let once = 0
     for (const runs of this.#runs) if (runs === 1) once++
-    return { once, runs: this.#count, latencies: this.#latencies }
+    return { once, runs: this.#count, latencies: this.#latencies, ...this.#faults }
+  }
+
+  async #yieldHolding(key, n) {
+    if (!this.#keys) return setImmediate()
+    if (!this.#keys.has(key)) this.#keys.set(key, { running: 0, last: -1 })
+    const state = this.#keys.get(key)
+    if (++state.running > 1) this.#faults.overlaps++
+    if (n < state.last) this.#faults.misordered++
+    state.last = n
+    await setImmediate()
+    state.running--
   }
 }

@@ -5,7 +5,7 @@ import { defineConfig, defineSlice, drivers } from '../../../build/index.js'
 
 /** `target` is a Lucid or Redis connection config. */
 export function createIgnitor(target, { prefetch = 0 } = {}) {
-  const classes = [jobs.Plain, jobs.Step, jobs.Leaf, jobs.FanIn]
+  const classes = [jobs.Plain, jobs.Ordered, jobs.Step, jobs.Leaf, jobs.FanIn]
   const slice = { name: 'bench', jobs: classes.map((job) => async () => ({ default: job })) }
   const connections = { connection: 'main', connections: { main: target } }
 

@@ -31,6 +31,10 @@ export class Plain extends injected(Job) {
   }
 }
 
+export class Ordered extends Plain {
+  static options = { limit: { key: (payload) => payload.key, ordered: true } }
+}
+
 export class Step extends injected(ChainJob('step')) {
   async execute() {
     const { n, left } = this.payload

@@ -1,0 +1,38 @@
+import { join } from 'node:path'
+import { execFileSync } from 'node:child_process'
+import { existsSync, mkdirSync, symlinkSync } from 'node:fs'
+
+import { drain } from './measures.ts'
+import type { Scenario } from './comparisons.ts'
+import { STORE_NAMES, type Store } from '../harness/stores.ts'
+import { OURS, type Subject } from '../harness/subjects.ts'
+
+const ROOT = join(import.meta.dirname, '../..')
+const COUNTS = { redis: 100_000, postgres: 20_000, mysql: 6000, sqlite: 20_000 }
+
+/** Builds that commit under tmp/. Its own copy of our subject runs it. */
+function checkOut(revision: string): Subject {
+  const git = (...args: string[]) => execFileSync('git', args, { cwd: ROOT, maxBuffer: 2 ** 28 })
+  const commit = git('rev-parse', '--short', `${revision}^{commit}`).toString().trim()
+  const folder = `tmp/baseline-${commit}`
+  const cwd = join(ROOT, folder)
+  if (!existsSync(join(cwd, 'node_modules'))) {
+    mkdirSync(cwd, { recursive: true })
+    execFileSync('tar', ['-x'], { cwd, input: git('archive', commit) })
+    symlinkSync(join(ROOT, 'node_modules'), join(cwd, 'node_modules'))
+  }
+  execFileSync(process.execPath, ['scripts/build.mjs'], { cwd, stdio: 'inherit' })
+  return { label: `ours at ${revision}`, module: `../../${folder}/bench/subjects/ours` }
+}
+
+/** Plain jobs now, against plain jobs at an earlier commit. */
+export function baselineScenarios(revision: string): Scenario[] {
+  const earlier = checkOut(revision)
+  return (Object.keys(COUNTS) as Store[]).map((store) => ({
+    work: `${STORE_NAMES[store]}, plain jobs against the baseline`,
+    store,
+    subjects: [OURS, earlier],
+    measure: drain(COUNTS[store], { concurrency: 10 }),
+    target: { ratio: 1, withinSpread: true },
+  }))
+}

@@ -35,7 +35,13 @@ export { configure } from './configure.ts'
 export type { Chain, ChainJobClass } from './src/chains/chain_job.ts'
 export type { ChainHandle } from './src/chains/chain_handle.ts'
 export type { ChainBatchStarter, ChainStarter } from './src/chains/chain_starters.ts'
+export type { ChainProgress } from './src/chains/chain_progress.ts'
 export type { ChainStep } from './src/chains/chain_steps.ts'
 export type { Continuation } from './src/chains/continuation.ts'
 export type { StepResult } from './src/chains/step.ts'
-export type { ChainOf, CompletedBlocker } from './src/chains/step_types.ts'
+export type {
+  BlockerError,
+  ChainOf,
+  CompletedBlocker,
+  SettledBlocker,
+} from './src/chains/step_types.ts'

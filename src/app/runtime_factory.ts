@@ -25,6 +25,8 @@ import { attachBackend, attachedBackend } from '../jobs/backends.ts'
 import { watchTransactions } from '../worker/attempt/transactions/watch.ts'
 import { RunCommand } from '../scheduler/run_command.ts'
 import { ScheduleDeclarations } from '../scheduler/schedule_declarations.ts'
+import { setCipher } from '../jobs/payloads/encryption.ts'
+import { cipherOf } from './cipher.ts'
 
 export interface AppRuntime extends Runtime {
   readonly schedules: ScheduleDeclarations
@@ -44,6 +46,7 @@ export async function createRuntime(
   const logger = toAppLogger(config.logger ?? appLogger)
   const emitter = (await app?.container.make('emitter')) ?? null
   const ownAdapters = new OwnAdapters(logger)
+  setCipher(await cipherOf(app))
 
   settings.payload.onLoss = (subject, { problem, keepsData }) => {
     if (keepsData && app?.inProduction) return

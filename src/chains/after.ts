@@ -12,19 +12,22 @@ const ON_ANOTHER_ADAPTER =
   'it is on another adapter than the step that would wait for it. Start both on the same one'
 const NOT_COMMITTED = `${UNCOMMITTED}. Pass the same one to useTransaction(), or commit first`
 
-function locationsOf(chains: unknown): ChainLocation[] {
+function locationsOf(chains: unknown, method: string): ChainLocation[] {
   for (const chain of [chains].flat()) AwaitedBuilder.excuse(chain)
-  if (!Array.isArray(chains)) throw invalidOption('blockers for after()', chains, EXPECTED)
+  if (!Array.isArray(chains)) throw invalidOption(`blockers for ${method}`, chains, EXPECTED)
   return Array.from(chains, (chain, index) => {
     const location = locationOf(chain)
     if (location) return location
-    throw invalidOption(`blocker at index ${index} of after()`, chain, EXPECTED)
+    throw invalidOption(`blocker at index ${index} of ${method}`, chain, EXPECTED)
   })
 }
 
 /** The choices that make a step wait for these chains. */
-export function waitFor(chains: unknown): Pick<DispatchChoices, 'blockerIds' | 'checkBlockers'> {
-  const locations = locationsOf(chains)
+export function waitFor(
+  chains: unknown,
+  settled?: true
+): Pick<DispatchChoices, 'blockerIds' | 'settled' | 'checkBlockers'> {
+  const locations = locationsOf(chains, settled ? 'afterSettled()' : 'after()')
   const blockerIds = locations.map(({ id }) => id)
 
   // A start that is sent at commit may turn out to be a duplicate, and so have another id.
@@ -34,6 +37,7 @@ export function waitFor(chains: unknown): Pick<DispatchChoices, 'blockerIds' | '
 
   return {
     blockerIds,
+    settled,
     checkBlockers(backend, inTransaction) {
       for (const location of locations) {
         if (location.backend !== backend) throw unusable(location, ON_ANOTHER_ADAPTER)

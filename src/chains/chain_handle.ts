@@ -3,6 +3,7 @@ import { untraced } from '../support/untraced.ts'
 import { wholeNumber } from '../support/checks.ts'
 import type { ChainLocation } from './chain_location.ts'
 import { readSteps, type ChainStep } from './chain_steps.ts'
+import { readProgress, type ChainProgress } from './chain_progress.ts'
 import { describeChain, missingChain } from './chain_ending.ts'
 import { chainResult, rolledBack, UNCOMMITTED, type ResultOptions } from './chain_result.ts'
 import type {
@@ -67,7 +68,17 @@ export class ChainHandle<Name extends string = string, Output = unknown> {
     })
   }
 
-  /** Stops a running chain, aborts its step's signal, and fails the chains that wait for it. */
+  /** Counts the blockers of the latest step that has any. All zero if there is none yet. */
+  progress(): Promise<ChainProgress> {
+    return this.#use('read', async (store) => {
+      const read = async () => readProgress(store, await this.#chainIn(store))
+      const progress = (await read()) ?? (await read())
+      if (!progress) throw missingChain(this)
+      return progress
+    })
+  }
+
+  /** Stops a running chain, aborts its step's signal, and fails the chains that need it to complete. */
   cancel(): Promise<void> {
     const keepMs = this.#location.runtime.settings.chains.keepFailedMs
     return this.#change('cancel', { type: 'cancel', keepMs })

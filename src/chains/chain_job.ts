@@ -12,9 +12,9 @@ import { ChainBatchStarter, ChainStarter } from './chain_starters.ts'
 import type {
   AnyStep,
   ChainOutput,
-  ChainsFor,
-  NeedsBlockers,
-  NoBlockers,
+  ChainsAfter,
+  ChainsAfterSettled,
+  MissingBlockers,
   NotAnEntry,
   NotSchedulable,
   StepDefinition,
@@ -27,12 +27,11 @@ type EntryClass<Entry extends AnyStep> = Entry['$definition'] extends { entry: t
   ? { readonly prototype: Entry }
   : NotAnEntry<Entry['$name']>
 
-type Blockers<Entry extends AnyStep> = Entry['$definition'] extends { blockers: infer Steps }
-  ? ChainsFor<Steps>
-  : NoBlockers<Entry['$name']>
+type Blockers<Entry extends AnyStep> = ChainsAfter<Entry['$name'], Entry['$definition']>
+type Settled<Entry extends AnyStep> = ChainsAfterSettled<Entry['$name'], Entry['$definition']>
 
 type Gate<Entry extends AnyStep> = 'blockers' extends keyof Entry['$definition']
-  ? NeedsBlockers<Entry['$name']>
+  ? MissingBlockers<Entry['$name'], Entry['$definition']>
   : unknown
 
 interface FindOptions {
@@ -47,13 +46,13 @@ interface StepStatics extends Pick<JobStatics, 'schema' | 'middleware'> {
   start<Entry extends AnyStep>(
     this: EntryClass<Entry>,
     input: Entry['$definition']['input']
-  ): ChainStarter<Chain<Entry>, Blockers<Entry>, Gate<Entry>>
+  ): ChainStarter<Chain<Entry>, Blockers<Entry>, Gate<Entry>, Settled<Entry>>
 
   /** Starts one chain for each input. */
   startMany<Entry extends AnyStep>(
     this: EntryClass<Entry>,
     inputs: readonly Entry['$definition']['input'][]
-  ): ChainBatchStarter<Chain<Entry>, Blockers<Entry>, Gate<Entry>>
+  ): ChainBatchStarter<Chain<Entry>, Blockers<Entry>, Gate<Entry>, Settled<Entry>>
 
   /** Starts a chain at each tick. */
   schedule<Entry extends AnyStep>(

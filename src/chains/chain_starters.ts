@@ -34,10 +34,12 @@ abstract class GatedBuilder<Result, Gate> extends DispatchBuilder<Result> {
 }
 
 /** What `start` returns. The chain is stored when this is awaited. */
-export class ChainStarter<Handle, Chains = never, Gate = unknown> extends GatedBuilder<
+export class ChainStarter<
   Handle,
-  Gate
-> {
+  Chains = never,
+  Gate = unknown,
+  Settled = never,
+> extends GatedBuilder<Handle, Gate> {
   #step: AnyJobClass
   #input: unknown
 
@@ -58,6 +60,11 @@ export class ChainStarter<Handle, Chains = never, Gate = unknown> extends GatedB
     return this.choose(() => waitFor(chains)) as unknown as ChainStarter<Handle>
   }
 
+  /** The first step runs once these chains have ended, whether or not they completed. */
+  afterSettled(chains: Settled): ChainStarter<Handle> {
+    return this.choose(() => waitFor(chains, true)) as unknown as ChainStarter<Handle>
+  }
+
   protected async send(): Promise<Handle> {
     const [handle] = await startChains(this.#step, [this.#input], this.choices)
     return handle as Handle
@@ -65,10 +72,12 @@ export class ChainStarter<Handle, Chains = never, Gate = unknown> extends GatedB
 }
 
 /** What `startMany` returns. All of the chains are stored, or none, when this is awaited. */
-export class ChainBatchStarter<Handle, Chains = never, Gate = unknown> extends GatedBuilder<
-  Handle[],
-  Gate
-> {
+export class ChainBatchStarter<
+  Handle,
+  Chains = never,
+  Gate = unknown,
+  Settled = never,
+> extends GatedBuilder<Handle[], Gate> {
   #step: AnyJobClass
   #inputs: readonly unknown[]
 
@@ -82,6 +91,11 @@ export class ChainBatchStarter<Handle, Chains = never, Gate = unknown> extends G
   /** The first step of each chain runs once these chains have completed. */
   after(chains: Chains): ChainBatchStarter<Handle> {
     return this.choose(() => waitFor(chains)) as unknown as ChainBatchStarter<Handle>
+  }
+
+  /** The first step of each chain runs once these chains have ended, whether or not they completed. */
+  afterSettled(chains: Settled): ChainBatchStarter<Handle> {
+    return this.choose(() => waitFor(chains, true)) as unknown as ChainBatchStarter<Handle>
   }
 
   protected async send(): Promise<Handle[]> {

@@ -22,7 +22,7 @@ export interface ChainStep {
   /** From the latest attempt that threw, even if a later one succeeded. */
   error: { name: string; message: string; code?: string; stack?: string } | null
 
-  /** While it is blocked, the ids of the chains that have yet to complete. */
+  /** While it is blocked, the ids of the chains that have yet to end. */
   waitingFor: string[]
 
   /** The failed, cancelled or missing chain that failed it before it ran. */
@@ -54,7 +54,7 @@ async function unfinishedBlockers(store: JobStore, job: JobSummary): Promise<str
   const ids = new Set<string>()
   for (let from = 0; from < job.blockerCount; from += PAGE) {
     for (const blocker of await store.getBlockers(job.id, { from, limit: PAGE }, false)) {
-      if (blocker.state !== 'completed') ids.add(blocker.chainId)
+      if (blocker.state === 'running') ids.add(blocker.chainId)
     }
   }
   return [...ids]

@@ -3,7 +3,7 @@ import type { AnyJobClass } from '../jobs/definition/job_class.ts'
 import type { Instant } from '../support/checks.ts'
 import type { Duration } from '../support/duration.ts'
 import { choose, type DispatchChoices } from '../jobs/dispatch/choices.ts'
-import type { NeedsBlockers } from './step_types.ts'
+import type { ChainsAfter, ChainsAfterSettled, MissingBlockers } from './step_types.ts'
 
 export interface NextStep {
   jobClass: AnyJobClass
@@ -59,12 +59,17 @@ export class Continuation<Name extends string = string> {
   }
 }
 
-/** The compiler lets no step return this until `after` has been called. */
-export class BlockedContinuation<Name extends string, Chains> extends Continuation<
-  NeedsBlockers<Name>
+/** The compiler lets no step return this until `after` or `afterSettled` has been called. */
+export class BlockedContinuation<Name extends string, Definition> extends Continuation<
+  MissingBlockers<Name, Definition>
 > {
   /** The next step runs once these chains have completed. */
-  after(chains: Chains): Continuation<Name> {
+  after(chains: ChainsAfter<Name, Definition>): Continuation<Name> {
     return this.choose(waitFor(chains)) as Continuation as Continuation<Name>
+  }
+
+  /** The next step runs once these chains have ended, whether or not they completed. */
+  afterSettled(chains: ChainsAfterSettled<Name, Definition>): Continuation<Name> {
+    return this.choose(waitFor(chains, true)) as Continuation as Continuation<Name>
   }
 }

@@ -9,7 +9,6 @@ import type {
   AnyStep,
   AnyStepClass,
   BlockersOf,
-  ChainsFor,
   InputOf,
   NextSteps,
   NotDeclared,
@@ -41,7 +40,7 @@ export type StepResult<Definition> =
 
 type ContinuationTo<Next extends AnyStep> = Next['$definition'] extends infer Definition
   ? 'blockers' extends (Definition extends unknown ? keyof Definition : never)
-    ? BlockedContinuation<Next['$name'], ChainsFor<Definition['blockers' & keyof Definition]>>
+    ? BlockedContinuation<Next['$name'], Definition>
     : Continuation<Next['$name']>
   : never
 
@@ -59,7 +58,7 @@ export abstract class Step<
   /** Returns the chain's output, or the result of `continueWith`. */
   abstract execute(): Promise<StepResult<Definition>>
 
-  /** The chains given to `after`, in that order, each with its final output. */
+  /** The chains given to `after` or `afterSettled`, in that order, each with how it ended. */
   get blockers(): BlockersOf<Definition> {
     return blockersOf(this) as BlockersOf<Definition>
   }

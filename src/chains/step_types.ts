@@ -17,6 +17,9 @@ export interface StepDefinition {
 
   /** The entry steps of the chains that must complete first, as a tuple or an array. */
   blockers?: readonly (AnyStep & { readonly $definition: { entry: true } })[]
+
+  /** The step also runs if blockers fail. It is given them by `afterSettled`. */
+  settled?: boolean
 }
 
 /** All that the types read of a step's instance. */
@@ -40,6 +43,19 @@ export interface CompletedBlocker<Name extends string = string, Output = unknown
   name: Name
   output: Output
 }
+
+/** Plain data, so that a step can put it in its output. */
+export interface BlockerError {
+  name: string
+  message: string
+  code?: string
+  stack?: string
+}
+
+export type SettledBlocker<Name extends string = string, Output = unknown> =
+  | { id: string; name: Name; status: 'completed'; output: Output }
+  /** `name` is null for a chain that had been deleted or pruned. */
+  | { id: string; name: Name | null; status: 'failed' | 'cancelled'; error: BlockerError }
 
 export type NextSteps<Definition> = Definition extends { continueWith: infer Next extends AnyStep }
   ? Next
@@ -78,16 +94,36 @@ export type InputOf<Step extends AnyStep> = (
   ? Input
   : never
 
-/** What `.after()` takes for a step's declared blockers. */
-export type ChainsFor<Steps> = { readonly [Slot in keyof Steps]: ChainFor<Steps[Slot]> }
+/** What `.after()` takes for a step. */
+export type ChainsAfter<Name extends string, Definition> = Definition extends {
+  blockers: infer Steps
+}
+  ? Definition extends { settled: true }
+    ? NeedsSettled<Name>
+    : ChainsFor<Steps>
+  : NoBlockers<Name>
+
+/** What `.afterSettled()` takes for a step. */
+export type ChainsAfterSettled<Name extends string, Definition> = Definition extends {
+  blockers: infer Steps
+}
+  ? Definition extends { settled: true }
+    ? ChainsFor<Steps>
+    : NotSettled<Name>
+  : NoBlockers<Name>
+
+type ChainsFor<Steps> = { readonly [Slot in keyof Steps]: ChainFor<Steps[Slot]> }
 type ChainFor<Step> = Step extends AnyStep ? ChainOf<Step['$name']> : never
 
 export type BlockersOf<Definition> = Definition extends { blockers: infer Steps }
-  ? { -readonly [Slot in keyof Steps]: Completed<Steps[Slot]> }
+  ? Definition extends { settled: true }
+    ? { -readonly [Slot in keyof Steps]: Settled<Steps[Slot]> }
+    : { -readonly [Slot in keyof Steps]: Completed<Steps[Slot]> }
   : []
 type Completed<Step> = Step extends AnyStep
   ? CompletedBlocker<Step['$name'], ChainOutput<Step>>
   : never
+type Settled<Step> = Step extends AnyStep ? SettledBlocker<Step['$name'], ChainOutput<Step>> : never
 
 /* The compiler prints these in place of a type when it refuses a call. */
 
@@ -99,10 +135,20 @@ export type NotDeclared<
   To extends string,
 > = `'${From}' cannot continue with '${To}': add that step to its 'continueWith'`
 
-export type NeedsBlockers<Name extends string> =
+export type MissingBlockers<Name extends string, Definition> = Definition extends { settled: true }
+  ? NeedsSettled<Name>
+  : NeedsBlockers<Name>
+
+type NeedsSettled<Name extends string> =
+  `'${Name}' declares settled blockers: pass their chains to .afterSettled([...])`
+
+type NotSettled<Name extends string> =
+  `'${Name}' expects its blockers to complete: add 'settled: true' to its definition`
+
+type NeedsBlockers<Name extends string> =
   `'${Name}' declares blockers: pass their chains to .after([...])`
 
-export type NoBlockers<Name extends string> = `'${Name}' declares no blockers`
+type NoBlockers<Name extends string> = `'${Name}' declares no blockers`
 
 export type NotSchedulable<Name extends string> =
   `'${Name}' declares blockers, so it cannot be scheduled`

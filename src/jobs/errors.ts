@@ -20,6 +20,16 @@ export const E_CORRUPT_JOB = createError<[reason: string]>(
   'E_CORRUPT_JOB'
 )
 
+export const E_DECRYPTION_FAILED = createError<[reason: string]>(
+  'Cannot decrypt a stored value: %s. Add the key that encrypted it to "keys" in config/encryption.ts, then retry',
+  'E_DECRYPTION_FAILED'
+)
+
+export const E_ENCRYPTION_UNAVAILABLE = createError<[reason: string]>(
+  'The encryption service of the app cannot be used (%s). Check config/encryption.ts and APP_KEY',
+  'E_ENCRYPTION_UNAVAILABLE'
+)
+
 export const E_DUPLICATE_JOB_NAME = createError<[name: string, first: string, second: string]>(
   'Two jobs are named "%s": one in %s and one in %s. Rename one, or give it "options.name"',
   'E_DUPLICATE_JOB_NAME'

@@ -1,10 +1,19 @@
 import { JobContext } from './job_context.ts'
 import type { Carrier, Carriers } from './carrier.ts'
-import { encode, type PayloadLimits } from '../payloads/codec.ts'
+import { encrypt, isEncrypted } from '../payloads/encryption.ts'
+import { decode, encode, type PayloadLimits } from '../payloads/codec.ts'
 
 export type { Carrier, Carriers }
 
-/** Undefined when there is nothing to carry. */
+const arrivedEncrypted = new WeakSet<object>()
+
+export function readCarried(stored: string): Record<string, unknown> {
+  const carried = { ...(decode(stored) as object) }
+  if (isEncrypted(stored)) arrivedEncrypted.add(carried)
+  return carried
+}
+
+/** Undefined when there is nothing to carry. What arrived encrypted is passed on so, to any job. */
 export function captureCarried(carriers: Carriers, limits: PayloadLimits): string | undefined {
   const inherited = JobContext.get()?.carried
   let carried: Record<string, unknown> | undefined
@@ -13,7 +22,9 @@ export function captureCarried(carriers: Carriers, limits: PayloadLimits): strin
     const value = captured === undefined ? inherited?.[name] : captured
     if (value !== undefined) carried = { ...carried, [name]: value }
   }
-  return carried && encode(carried, limits, 'the values named in "carry"')
+  if (!carried) return undefined
+  const encoded = encode(carried, limits, 'the values named in "carry"')
+  return inherited && arrivedEncrypted.has(inherited) ? encrypt(encoded) : encoded
 }
 
 /** `run`, wrapped in the `restore` of each value that the job carries. */

@@ -23,6 +23,9 @@ export interface JobOptions<Payload = UncheckedPayload> extends Omit<
 
   /** `false` turns off a limit that is set for the queue or the slice. */
   limit?: LimitOptions<Payload> | false
+
+  /** Stores the job's values encrypted, with the app's encryption service. */
+  encrypt?: boolean
 }
 
 export interface BackoffConfig extends Omit<Base.BackoffConfig, 'baseDelay' | 'maxDelay'> {

@@ -22,6 +22,7 @@ export interface OptionLayer {
   keepCompleted?: Retention
   keepFailed?: Retention
   limit?: Limit | null
+  encrypt?: boolean
 
   /** How a doubtful retention was read, for a warning when a job comes to use it. */
   keepCompletedDoubt?: string | null
@@ -54,6 +55,7 @@ export function readOptions(
     keepCompleted: read('removeOnComplete', retention),
     keepFailed: read('removeOnFail', retention),
     limit: read('limit', readLimit),
+    encrypt: read('encrypt', checkBoolean),
     keepCompletedDoubt: read('removeOnComplete', doubtOfRetention),
     keepFailedDoubt: read('removeOnFail', doubtOfRetention),
   }

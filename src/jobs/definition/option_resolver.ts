@@ -20,6 +20,7 @@ const DEFAULTS = {
   backoff: DEFAULT_BACKOFF as BackoffStrategy,
   timeoutMs: null,
   failOnTimeout: true,
+  encrypt: false,
   keepCompleted: null,
   keepFailed: { ageMs: KEEP_FAILED_MS, count: null },
 } satisfies OptionLayer

@@ -38,6 +38,10 @@ export interface DispatchChoices {
   dedup?: Omit<Dedup, 'key'> & { id: string }
   debounce?: DebounceChoice
   blockerIds?: Blockers['chainIds']
+  settled?: Blockers['settled']
+
+  /** The payload comes of encrypted values, so it is encrypted unless its own class says not to. */
+  encrypt?: boolean
 
   /** Throws if a step stored there could not see its blockers. */
   checkBlockers?(backend: Backend, inTransaction: boolean): void

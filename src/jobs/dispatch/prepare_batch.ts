@@ -1,6 +1,7 @@
 import type { Adapter } from '@boringnode/queue/types'
 
 import { encode } from '../payloads/codec.ts'
+import { encrypt, isEncrypted } from '../payloads/encryption.ts'
 import { captureCarried } from '../context/carry.ts'
 import { JobContext } from '../context/job_context.ts'
 import type { Runtime } from '../runtime.ts'
@@ -45,6 +46,9 @@ export async function prepareBatch(
   const options = runtime.options.resolve(jobClass, queue)
   const startsChain = jobClass?.$isStep === true
 
+  const encrypts = options.encrypt || (choices.encrypt && jobClass?.options?.encrypt !== false)
+  if (encrypts && meta.carried && !isEncrypted(meta.carried)) meta.carried = encrypt(meta.carried)
+
   const validated: unknown[] = []
   if (jobClass?.schema) {
     for (const one of payloads) validated.push(await validatePayload(name, jobClass.schema, one))
@@ -54,6 +58,7 @@ export async function prepareBatch(
     id: newJobId(),
     payload: encode(payload, settings.payload, subject),
   }))
+  if (encrypts) for (const item of items) item.payload = encrypt(item.payload)
 
   const { limit } = options
   if (limit) {
@@ -62,7 +67,8 @@ export async function prepareBatch(
     items.forEach((item, index) => (item.key = keyOf(name, limit, asJobSeesThem[index])))
   }
 
-  const { dedup, debounce, blockerIds } = choices
+  const { dedup, debounce, blockerIds, settled } = choices
+  if (blockerIds?.length) meta.settled = settled
   const batch: JobBatch = {
     items,
     name,
@@ -75,7 +81,7 @@ export async function prepareBatch(
     fromJob: JobContext.get() !== null,
     dedup: dedup ? dedupOf(name, startsChain ? null : queue, dedup, items[0].key) : null,
     blockers: blockerIds?.length
-      ? { chainIds: blockerIds, keepFailedMs: settings.chains.keepFailedMs }
+      ? { chainIds: blockerIds, keepFailedMs: settings.chains.keepFailedMs, settled }
       : null,
   }
   if (debounce) {

@@ -1,4 +1,5 @@
 import { untag } from './untag.ts'
+import { decrypt } from './encryption.ts'
 import { Tagger, type PayloadLimits } from './tagger.ts'
 import { E_CORRUPT_JOB, E_PAYLOAD_TOO_LARGE } from '../errors.ts'
 
@@ -20,7 +21,8 @@ export function encode(value: unknown, limits: PayloadLimits, subject: string): 
   return text
 }
 
-export function decode(text: string): unknown {
+export function decode(stored: string): unknown {
+  const text = decrypt(stored)
   try {
     return text.startsWith(TAGGED) ? untag(JSON.parse(text.slice(1))) : JSON.parse(text)
   } catch (error) {

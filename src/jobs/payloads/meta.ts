@@ -8,10 +8,13 @@ export interface JobMeta {
 
   /** Set while workers find no class for the job. */
   unknown?: { since: number; times: number }
+
+  /** A step that was given its blockers by `afterSettled`. */
+  settled?: true
 }
 
 export function encodeMeta(meta: JobMeta): string {
-  return meta.carried || meta.trace || meta.unknown ? JSON.stringify(meta) : ''
+  return meta.carried || meta.trace || meta.unknown || meta.settled ? JSON.stringify(meta) : ''
 }
 
 export function decodeMeta(text: string): JobMeta {

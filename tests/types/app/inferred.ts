@@ -2,8 +2,8 @@ import Charge from './steps/charge.ts'
 import type Welcome from './steps/welcome.ts'
 import { findMail } from '../mailer/index.ts'
 import { defineConfig, Job, type Chain } from '../../../index.ts'
-import type { ChainOutput, JobOptions, Slice } from '../../../src/types.ts'
-import { type Crawl, FetchSource, LoadConfig, Purge, Report } from './steps/reports.ts'
+import type { ChainOutput, ChainProgress, JobOptions, Slice } from '../../../src/types.ts'
+import { type Crawl, FetchSource, LoadConfig, Purge, Report, Tally } from './steps/reports.ts'
 
 type Same<A, B> = (<T>() => T extends A ? 1 : 2) extends <T>() => T extends B ? 1 : 2 ? true : false
 
@@ -47,6 +47,11 @@ is<Chain<Report>[]>()(
     .run()
 )
 is<[Chain<LoadConfig>]>()(await Promise.all([LoadConfig.start({})]))
+
+const tally = await Tally.start({}).afterSettled([config, ...sources])
+is<{ rows: number; errors: string[] }>()(await tally.result())
+is<ChainProgress>()(await tally.progress())
+is<Chain<Tally>[]>()(await Tally.startMany([{}]).afterSettled([config]))
 
 const purge = await Purge.start(undefined)
 is<Promise<void>>()(purge.result())

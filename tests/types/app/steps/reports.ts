@@ -80,3 +80,33 @@ export class Merge extends ChainJob('reports.merge')<{
     return { pages: this.blockers.reduce((sum, { output }) => sum + output.pages, 1) }
   }
 }
+
+export class Tally extends ChainJob('reports.tally')<{
+  entry: true
+  input: {}
+  output: { rows: number; errors: string[] }
+  blockers: [LoadConfig, ...FetchSource[]]
+  settled: true
+}> {
+  async execute() {
+    const [, ...sources] = this.blockers
+    const errors = this.blockers.flatMap((one) =>
+      one.status === 'completed' ? [] : one.error.message
+    )
+    let rows = 0
+    for (const source of sources) if (source.status === 'completed') rows += source.output.rows
+    return { rows, errors }
+  }
+}
+
+export class Survey extends ChainJob('reports.survey')<{
+  entry: true
+  input: {}
+  continueWith: Tally
+}> {
+  async execute() {
+    return this.continueWith(Tally, {})
+      .afterSettled([await LoadConfig.start({})])
+      .priority(1)
+  }
+}

@@ -64,6 +64,9 @@ export interface JobBatch {
   /** Only in a batch of one plain job, with no `dedup` and no `due`. */
   debounce?: Debounce
 
+  /** It is stored as any other, but format 1 refuses it: the releases that wrote that cannot read it. */
+  encrypted?: true
+
   /** Only for chain steps. */
   blockers: Blockers | null
 

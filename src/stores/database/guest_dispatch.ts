@@ -10,7 +10,7 @@ import { afterCommit, isNested } from '../../support/after_commit.ts'
 import { enqueue, isOneStatement } from './operations/enqueue.ts'
 import { runTasks, TASKS_AT_ONCE } from './operations/run_tasks.ts'
 import type { JobBatch, Transaction } from '../contract/main.ts'
-import { usesKeys } from './keys/new_turns.ts'
+import { usesKeys } from '../features.ts'
 
 /** Stores a batch in a transaction of the app's, and leaves what takes other locks for its commit. */
 export function enqueueIn(runner: Runner, batch: JobBatch, trx: Transaction) {

@@ -13,6 +13,7 @@ const JOB_BYTES = 230
 const CHAIN_BYTES = 130
 const BLOCKED_STEP_BYTES = 450
 const BLOCKER_BYTES = 270
+const KEYED_JOB_BYTES = 250
 
 /** The allocator rounds sizes up. */
 const ROUNDING = 1.12
@@ -21,7 +22,8 @@ const ROUNDING = 1.12
 export function splitIntoParts({ items, meta, due, startsChain, blockers }: JobBatch): Items[] {
   if (items.length === 1) return [items]
   const blockerGroups = Math.ceil((blockers?.chainIds.length ?? 0) / BLOCKERS_PER_GROUP)
-  const jobsPerPart = JOBS_PER_PART / (1 + Number(startsChain || due !== null) + 10 * blockerGroups)
+  const work = 1 + Number(startsChain || due !== null) + 10 * blockerGroups + (items[0].key ? 4 : 0)
+  const jobsPerPart = JOBS_PER_PART / work
 
   const parts: Items[] = [[]]
   let bytes = 0
@@ -43,8 +45,9 @@ export function uploadBytes(items: Items): number {
   return items.reduce((sum, item) => sum + itemBytes(item), 0)
 }
 
-function itemBytes({ id, payload }: Items[number]): number {
-  return id.length + Buffer.byteLength(payload)
+function itemBytes({ id, payload, key }: Items[number]): number {
+  const keyBytes = key ? KEYED_JOB_BYTES + Buffer.byteLength(key.scope + key.label) : 0
+  return id.length + Buffer.byteLength(payload) + keyBytes
 }
 
 /** About how much memory the batch takes once it is stored. */

@@ -1,4 +1,4 @@
-import { milliseconds } from './encoding.ts'
+import { milliseconds } from './fields.ts'
 import { WORK_PER_CALL } from './limits.ts'
 import { CHANGE_JOBS } from './scripts.ts'
 import type { ScriptRunner } from './script_runner.ts'

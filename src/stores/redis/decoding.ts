@@ -15,6 +15,7 @@ import type {
   JobSummary,
   StoredChain,
 } from '../contract/main.ts'
+import { decodeTies } from './ties.ts'
 
 export type SummaryReply = [
   id: string,
@@ -61,7 +62,7 @@ export function decodeClaimedJob(
   job.meta = fields[JOB.meta]
   job.claimedAt = claimedAt
   job.lastBlame = (fields[JOB.lastBlame] as Blame) || null
-  return job
+  return fields[JOB.ties] ? Object.assign(job, decodeTies(fields[JOB.ties])) : job
 }
 
 /** Scripts send only records that they could read or have replaced. */

@@ -1,31 +1,26 @@
 import { SEPARATOR } from './record_format.ts'
-import {
-  checkText,
-  encodeBlockers,
-  encodeDue,
-  encodeHeader,
-  flag,
-  joinFields,
-  milliseconds,
-  optional,
-} from './encoding.ts'
+import { checkText, encodeDue, flag, joinFields, milliseconds, optional } from './fields.ts'
+import { encodeBlockers, encodeHeader } from './encoding.ts'
 import type { Outcome, Retention, Settlement } from '../contract/main.ts'
+import { encodeReceiver } from './durable.ts'
+import { encodeKey, idWithTies } from './ties.ts'
 
 /** What `settle_run` takes. The text is an output, new meta or the next step's payload. */
 export function encodeSettlement(
   settlement: Settlement
-): [id: string, chainId: string, terms: string, text: string, nextId: string, blockers: string] {
+): [id: string, chainId: string, terms: string, text: string, detail: string, blockers: string] {
   const { id, chainId, outcome } = settlement
   const next = outcome.type === 'continue' ? outcome.next : null
-  const [text, nextId] = [checkText(textOf(outcome) ?? ''), checkText(next?.items[0].id ?? '')]
-  return [
-    id,
-    chainId ?? '',
-    encodeTerms(settlement),
-    text,
-    nextId,
-    next ? encodeBlockers(next) : '',
-  ]
+  const text = checkText(textOf(outcome) ?? '')
+  const blockers = next ? encodeBlockers(next) : ''
+  return [id, chainId ?? '', encodeTerms(settlement), text, detailOf(outcome), blockers]
+}
+
+/** The next step's id with its ties, a receiver, or a key for a job that had none. */
+function detailOf(outcome: Outcome): string {
+  if (outcome.type === 'continue') return checkText(idWithTies(outcome.next, outcome.next.items[0]))
+  if (outcome.type === 'suspend') return encodeReceiver(outcome.receiver)
+  return outcome.type === 'release' && outcome.key ? encodeKey(outcome.key) : ''
 }
 
 /** What like settlements have in common, so that `read_terms` reads it once for all of them. */
@@ -40,6 +35,8 @@ export function encodeTerms({ token, outcome }: Settlement): string {
     encodeDue('due' in outcome ? outcome.due : null),
     'error' in outcome && outcome.error ? JSON.stringify(outcome.error) : '',
     flag(textOf(outcome) !== null),
+    flag(outcome.type === 'release' && outcome.unstarted === true),
+    flag(outcome.type === 'release' && outcome.wholeKey === true),
   ])
   return terms + SEPARATOR + (outcome.type === 'continue' ? encodeHeader(outcome.next) : '')
 }
@@ -52,5 +49,5 @@ function retentionOf(outcome: Outcome): Retention {
 function textOf(outcome: Outcome): string | null {
   if (outcome.type === 'continue') return outcome.next.items[0].payload
   if (outcome.type === 'complete') return outcome.output
-  return outcome.type === 'retry' ? null : (outcome.meta ?? null)
+  return 'meta' in outcome ? (outcome.meta ?? null) : null
 }

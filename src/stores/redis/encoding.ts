@@ -5,10 +5,10 @@ import {
   JOB_FIELDS,
   SEPARATOR,
 } from './record_format.ts'
-import type { Due, JobBatch } from '../contract/main.ts'
-
-/** The last time that a `Date` can hold. Added to the present, it is still exact in a double. */
-const MAX_MS = 8.64e15
+import { idWithTies } from './ties.ts'
+import { usesKeys } from '../features.ts'
+import { encodeDue, flag, inGroups, joinFields, milliseconds } from './fields.ts'
+import type { JobBatch } from '../contract/main.ts'
 
 type JobField = keyof typeof JOB_FIELDS
 type BatchField = keyof typeof BATCH_FIELDS
@@ -18,36 +18,15 @@ const FIELD_NAMES = Object.keys(JOB_FIELDS) as JobField[]
 const BEFORE_TIMES = FIELD_NAMES.slice(0, FIELD_NAMES.indexOf('createdAt'))
 const AFTER_TIMES = FIELD_NAMES.slice(FIELD_NAMES.indexOf('dueAt') + 1)
 
-export function flag(value: boolean): string {
-  return value ? '1' : ''
-}
-
-/** Scripts take only digits for a time or a duration, and nothing for null. */
-export function milliseconds(value: number | null | undefined): string {
-  if (value === null || value === undefined) return ''
-  return String(Math.min(MAX_MS, Math.max(0, Math.ceil(value) || 0)))
-}
-
-/** Tells empty text from none. */
-export function optional(text: string | null | undefined): string {
-  return text === null || text === undefined ? '' : `=${text}`
-}
-
-export function inGroups<T>(items: T[], size: number): T[][] {
-  const groups: T[][] = []
-  for (let from = 0; from < items.length; from += size) groups.push(items.slice(from, from + size))
-  return groups
-}
-
-export function encodeItems(items: JobBatch['items']): string {
+export function encodeItems(batch: JobBatch, items = batch.items): string {
   const parts: string[] = []
-  for (const { id, payload } of items) parts.push(id, payload)
+  for (const item of items) parts.push(idWithTies(batch, item), item.payload)
   return joinFields(parts)
 }
 
 /** The header, items and blockers that `read_batch` and `store_batch` take. */
 export function encodeBatch(batch: JobBatch): [header: string, items: string, blockers: string] {
-  return [encodeHeader(batch), encodeItems(batch.items), encodeBlockers(batch)]
+  return [encodeHeader(batch), encodeItems(batch), encodeBlockers(batch)]
 }
 
 export function encodeHeader(batch: JobBatch): string {
@@ -78,7 +57,7 @@ export function encodeBlockers({ blockers }: JobBatch): string {
 
 /** The arguments of `ENQUEUE_PLAIN`, or null if the batch needs more than that does. */
 export function encodePlainBatch(batch: JobBatch): string[] | null {
-  if (!isPlain(batch)) return null
+  if (!isPlain(batch) || usesKeys(batch)) return null
   const priority = String(batch.priority)
   const args = [batch.queue, priority, ...plainRecordText(batch)]
   for (const { id, payload } of batch.items) {
@@ -124,20 +103,4 @@ function plainRecordText({ name, queue, priority, groupId, meta }: JobBatch): [s
     text: [text(BEFORE_TIMES), SEPARATOR + text(AFTER_TIMES)],
   }
   return lastPlain.text
-}
-
-export function encodeDue(due: Due | null): string {
-  if (!due) return ''
-  return 'at' in due ? milliseconds(due.at) : `+${milliseconds(due.afterMs)}`
-}
-
-export function joinFields(fields: string[]): string {
-  for (const field of fields) checkText(field)
-  return fields.join(SEPARATOR)
-}
-
-/** The contract rules NUL out. Were one to get here, it would shift text into another job's fields. */
-export function checkText(text: string): string {
-  if (text.includes(SEPARATOR)) throw new TypeError('The queue cannot store text that holds NUL')
-  return text
 }

@@ -4,7 +4,8 @@ import { unavailable } from './redis_link.ts'
 import { E_UNSUPPORTED_FEATURE } from '../errors.ts'
 import { isStoreFull } from '../store_full.ts'
 import { splitIntoParts, storedBytes, uploadBytes } from './batch_size.ts'
-import { encodeBatch, encodeItems, encodePlainBatch, flag } from './encoding.ts'
+import { flag } from './fields.ts'
+import { encodeBatch, encodeItems, encodePlainBatch } from './encoding.ts'
 import {
   COMMIT_BATCH,
   DISCARD_BATCH,
@@ -16,6 +17,7 @@ import {
 } from './scripts.ts'
 import type { Integer, ScriptRunner } from './script_runner.ts'
 import type { DedupOutcome, DedupResult, JobBatch } from '../contract/main.ts'
+import { featureOf } from '../features.ts'
 
 type Parts = JobBatch['items'][]
 
@@ -25,6 +27,8 @@ export async function enqueue(
   batch: JobBatch,
   wakeUp: (queue: string) => string
 ): Promise<DedupResult | null> {
+  const feature = featureOf(batch)
+  if (feature) await runner.requireFormat(feature)
   const parts = splitIntoParts(batch)
   try {
     const plain = parts.length === 1 && encodePlainBatch(batch)
@@ -64,7 +68,13 @@ async function storeInParts(
   let growth = storedBytes(batch)
   try {
     for (const [number, items] of parts.entries()) {
-      await runner.write(stage, [batchId, growth, flag(inReserve), number, encodeItems(items)])
+      await runner.write(stage, [
+        batchId,
+        growth,
+        flag(inReserve),
+        number,
+        encodeItems(batch, items),
+      ])
       growth -= uploadBytes(items)
     }
   } catch (error) {

@@ -3,10 +3,11 @@ import { SEPARATOR } from './record_format.ts'
 import { PROMOTIONS_PER_CALL, WORK_PER_CALL } from './limits.ts'
 import { EXCHANGE } from './scripts.ts'
 import { CLAIM_BYTES } from '../contract/main.ts'
-import { joinFields, milliseconds } from './encoding.ts'
+import { joinFields, milliseconds } from './fields.ts'
 import { encodeSettlement, encodeTerms } from './encode_settlement.ts'
 import type { Argument, ScriptRunner } from './script_runner.ts'
 import type { ClaimRequest, ExchangeResult, Settlement, StoreLogger } from '../contract/main.ts'
+import { featureOfOutcome } from '../features.ts'
 
 const CLAIMS_PER_CALL = 1000
 
@@ -21,6 +22,7 @@ const LOST = 'lost'
 
 /** A plain completion's share of a call, where any other settlement's is 1. */
 const PLAIN_WORK = 0.2
+const KEYED_WORK = 0.5
 
 /** One script call, unless there is too much for one or a claimed record turns out to be corrupt. */
 export async function exchange(
@@ -36,8 +38,15 @@ export async function exchange(
   let sweeps: Sweep = request?.sweep ? 'all' : ''
   let promoted = 0
 
+  for (const { outcome } of settlements) {
+    const feature = featureOfOutcome(outcome)
+    if (feature) await runner.requireFormat(feature)
+  }
+
   while (unsent.length > 0 || claiming) {
     const args: Argument[] = ['']
+    const meetsKeys = sweeps !== '' || unsent.some(({ keyed, chainId }) => keyed || chainId)
+    if (runner.limits && meetsKeys) args.push('limits', runner.limits, 0)
     const sent = addSettlements(args, unsent)
     unsent = unsent.slice(sent)
     const claim = unsent.length === 0 ? claiming : null
@@ -112,7 +121,7 @@ function addSettlements(args: Argument[], settlements: Settlement[]): number {
       }
       run.ids.add(id)
       args.push(id)
-      work += PLAIN_WORK
+      work += settlement.keyed ? KEYED_WORK : PLAIN_WORK
     } else {
       if (run?.token !== null || run.queue !== queue) {
         run = { queue, token: null, countAt: args.push('settle', queue, 0) - 1, ids: new Set() }

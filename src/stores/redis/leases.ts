@@ -1,16 +1,16 @@
 import { ABANDON, MAINTAIN, RENEW } from './scripts.ts'
-import { inGroups, joinFields, milliseconds } from './encoding.ts'
+import { inGroups, joinFields, milliseconds } from './fields.ts'
 import type { Integer, ScriptRunner } from './script_runner.ts'
 import type {
-  Blame,
   ClaimRequest,
   MaintenanceResult,
   Renewal,
   RenewResult,
+  StoredBlame,
 } from '../contract/main.ts'
 
 type RenewReply = [lost: [id: string, token: string, cancelled: Integer][], paused: string[]]
-type Recovered = [id: string, name: string, queue: string, stalls: string, blame: Blame]
+type Recovered = [id: string, name: string, queue: string, stalls: string, blame: StoredBlame]
 
 const RENEWALS_PER_CALL = 500
 
@@ -45,11 +45,12 @@ export async function abandon(runner: ScriptRunner, request: ClaimRequest): Prom
 }
 
 export async function maintain(runner: ScriptRunner): Promise<MaintenanceResult> {
-  const { result } = await runner.write<[Recovered[], Integer]>(MAINTAIN)
+  const { result } = await runner.write<[Recovered[], Integer, Integer]>(MAINTAIN, [runner.limits])
   return {
     recovered: result[0].map(([id, name, queue, stalls, blame]) => {
       return { id, name, queue, stalls: Number(stalls), blame }
     }),
+    ...(Number(result[2]) > 0 && { repairedKeys: Number(result[2]) }),
     more: Number(result[1]) === 1,
   }
 }

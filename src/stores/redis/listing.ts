@@ -1,6 +1,6 @@
 import { hash } from 'node:crypto'
 
-import { optional } from './encoding.ts'
+import { optional } from './fields.ts'
 import { E_INVALID_CURSOR } from '../errors.ts'
 import { JOB_STATES } from '../contract/main.ts'
 import { COUNT_JOBS, LIST_ACTIVE_JOBS, LIST_JOBS } from './scripts.ts'

@@ -1,5 +1,6 @@
-import { flag } from './encoding.ts'
+import { flag } from './fields.ts'
 import {
+  COUNT_BLOCKERS,
   GET_BLOCKERS,
   GET_CHAIN,
   GET_DEPENDENTS,
@@ -13,7 +14,8 @@ import type { JobSummary, Range, StoredBlocker, StoredChain, StoredJob } from '.
 
 type JobReply = [summary: SummaryReply, payload: string, meta: string, errors: string[]]
 type ChainReply = [record: string | null, output: string | null]
-type BlockersReply = [ids: string[], records: (string | null)[], outputs: (string | null)[]]
+type Texts = (string | null)[]
+type BlockersReply = [ids: string[], records: Texts, outputs: Texts, errors: Texts]
 
 export const SUMMARIES_PER_CALL = 250
 
@@ -50,19 +52,27 @@ export async function getBlockers(
   while (blockers.length < range.limit) {
     const limit = Math.min(SUMMARIES_PER_CALL, range.limit - blockers.length)
     const args = [jobId, range.from + blockers.length, limit, flag(withOutput)]
-    const [ids, records, outputs] = await runner.read<BlockersReply>(GET_BLOCKERS, args)
+    const [ids, records, outputs, errors] = await runner.read<BlockersReply>(GET_BLOCKERS, args)
     if (ids.length === 0) break
     for (const [index, chainId] of ids.entries()) {
       const output = outputs[index]
+      const error = errors[index] && { error: decodeError(errors[index]) }
       const chain = decodeChain(chainId, records[index], output)
       blockers.push(
         chain
-          ? { chainId, state: chain.state, name: chain.name, output }
+          ? { chainId, state: chain.state, name: chain.name, output, ...error }
           : { chainId, state: 'missing', name: null, output: null }
       )
     }
   }
   return blockers
+}
+
+export async function countBlockers(runner: ScriptRunner, jobId: string) {
+  const counts = await runner.read<Integer[] | null>(COUNT_BLOCKERS, [jobId])
+  if (!counts) return null
+  const [completed, failed, running] = counts.map(Number)
+  return { completed, failed, running }
 }
 
 export async function getDependents(runner: ScriptRunner, chainId: string, limit: number) {

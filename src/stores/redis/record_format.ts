@@ -1,5 +1,4 @@
-/** Stored data that an older release could misread gets a new number. */
-export const FORMAT_VERSION = 1
+export { FORMAT as FORMAT_VERSION } from '../contract/main.ts'
 
 /** Joins the fields of every record. Names, ids, payloads and JSON never hold it. */
 export const SEPARATOR = '\0'
@@ -23,8 +22,8 @@ export const JOB_FIELDS = {
   lastBlame: 'word',
   chainId: 'text',
 
-  /** Only a plain job's key, and only if it has no time to live. */
-  dedupKey: 'text',
+  /** A plain job's dedup key if it has no time to live, and what else `ties.ts` lists. */
+  ties: 'text',
   hasErrors: 'flag',
 
   /** This record stands in for one that could not be read. */
@@ -111,6 +110,21 @@ export const LAYOUTS = {
 
   /** Of a deduplication key. Its `kind` is `job` or `chain`. */
   hold: { holderId: 'text', kind: 'text', ttl: 'text' },
+
+  /** Of a limit's key or a debounce. `passesOn`: a hold can simply change hands. */
+  key: {
+    passesOn: 'flag',
+    terms: 'text',
+    scope: 'text',
+    label: 'text',
+    kind: 'word',
+    jobName: 'text',
+    pausedUntil: 'number',
+    burstAt: 'number',
+    watch: 'word',
+    starts: 'text',
+  },
+  receiver: { keyId: 'text', note: 'text', timeoutMs: 'text', name: 'text', label: 'text' },
   schedule: { revision: 'text', dueAt: 'optionalNumber', definition: 'text' },
   worker: { expiresAt: 'number', seenAt: 'number', report: 'text' },
 } as const satisfies Record<string, Record<string, FieldKind>>

@@ -1,10 +1,19 @@
+import * as keys from './keys.ts'
+import * as durable from './durable.ts'
 import * as leases from './leases.ts'
 import * as listing from './listing.ts'
 import * as lookups from './lookups.ts'
 import * as workers from './workers.ts'
 import * as schedules from './schedules.ts'
-import { flag, joinFields } from './encoding.ts'
-import { HAS_WORK, NOW, REMOVE_SCHEDULE, REMOVE_WORKER, SET_PAUSED } from './scripts.ts'
+import { flag, joinFields } from './fields.ts'
+import {
+  HAS_WORK,
+  NOW,
+  RAISE_FORMAT,
+  REMOVE_SCHEDULE,
+  REMOVE_WORKER,
+  SET_PAUSED,
+} from './scripts.ts'
 import { enqueue } from './enqueue.ts'
 import { exchange } from './exchange.ts'
 import { applyChange } from './changes.ts'
@@ -59,7 +68,9 @@ export class RedisStore implements Contract.JobStore {
 
   async upgrade(onProgress: (progress: Contract.UpgradeProgress) => void) {
     await checkServer(this.#link, this.#runner.baseKey, this.#logger)
-    return upgrade(this.#runner, this.#legacy, this.#logger, onProgress)
+    const progress = await upgrade(this.#runner, this.#legacy, this.#logger, onProgress)
+    const { result } = await this.#runner.write<Integer>(RAISE_FORMAT)
+    return Number(result) === 1 ? { ...progress, raisedFormat: true as const } : progress
   }
 
   /** The notifier closes the link, after the last signals. */
@@ -91,6 +102,42 @@ export class RedisStore implements Contract.JobStore {
     return leases.renew(this.#runner, renewals, leaseMs)
   }
 
+  countStarts(claims: Contract.Claim[]) {
+    return keys.countStarts(this.#runner, claims)
+  }
+
+  setLimits(limits: Contract.KnownLimits) {
+    return keys.setLimits(this.#runner, limits)
+  }
+
+  getAwaitedKey(jobId: string) {
+    return keys.getAwaitedKey(this.#runner, jobId)
+  }
+
+  listKeys(query: Contract.KeyQuery) {
+    return keys.listKeys(this.#runner, query)
+  }
+
+  saveNotes(claim: Contract.Claim, notes: Contract.Note[]) {
+    return durable.saveNotes(this.#runner, claim, notes)
+  }
+
+  getNotes(jobId: string) {
+    return durable.getNotes(this.#runner, jobId)
+  }
+
+  send(message: Contract.Message) {
+    return durable.send(this.#runner, message)
+  }
+
+  receive(claim: Contract.Claim, receiver: Contract.Receiver) {
+    return durable.receive(this.#runner, claim, receiver)
+  }
+
+  getAwaitedMessage(jobId: string) {
+    return durable.getAwaitedMessage(this.#runner, jobId)
+  }
+
   async hasWork(queues: string[]) {
     return Number(await this.#runner.read<Integer>(HAS_WORK, queues)) === 1
   }
@@ -114,6 +161,10 @@ export class RedisStore implements Contract.JobStore {
 
   getBlockers(jobId: string, range: Contract.Range, withOutput: boolean) {
     return lookups.getBlockers(this.#runner, jobId, range, withOutput)
+  }
+
+  countBlockers(jobId: string) {
+    return lookups.countBlockers(this.#runner, jobId)
   }
 
   getDependents(chainId: string, limit: number) {

@@ -2,9 +2,11 @@ import { readHash } from './lookups.ts'
 import { numberOrNull, readFields } from './decoding.ts'
 import { LAYOUTS } from './record_format.ts'
 import { DUE_SCHEDULES, FIRE_SCHEDULE, GET_SCHEDULE, SAVE_SCHEDULE } from './scripts.ts'
-import { encodeBatch, milliseconds, optional } from './encoding.ts'
+import { milliseconds, optional } from './fields.ts'
+import { encodeBatch } from './encoding.ts'
 import type { Integer, ScriptRunner } from './script_runner.ts'
 import type { DueSchedules, JobBatch, StoredSchedule } from '../contract/main.ts'
+import { featureOf } from '../features.ts'
 
 type DueReply = [now: Integer, due: [id: string, record: string][], nextDueAt: string | null]
 
@@ -33,6 +35,8 @@ export async function saveSchedule(
   expected: string | null,
   run?: JobBatch
 ): Promise<boolean> {
+  const feature = run && featureOf(run)
+  if (feature) await runner.requireFormat(feature)
   const args = [...encodeSchedule(schedule), optional(expected), ...(run ? encodeBatch(run) : [])]
   const { result } = await runner.write<Integer>(run ? FIRE_SCHEDULE : SAVE_SCHEDULE, args)
   return Number(result) === 1

@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto'
 
-import { ADVANCE_TASKS, DESCRIBE_KEYS, NOW } from './scripts.ts'
+import { ADVANCE_TASKS, DESCRIBE_KEYS, GET_FORMAT, NOW } from './scripts.ts'
 import { safeError } from '../../support/safe_error.ts'
 import { RECEIPT_SPAN_MS } from './limits.ts'
 import { SEPARATOR } from './record_format.ts'
@@ -8,7 +8,8 @@ import { checkLayout, type KeysDescription } from './check_layout.ts'
 import { isCluster, isReply, type RedisClient, type RedisLink } from './redis_link.ts'
 import { locateError, type Script, type WriteScript } from './script.ts'
 import type { SignalHub } from '../../notifiers/signal_hub.ts'
-import type { FinishedChain, StoreLogger } from '../contract/main.ts'
+import { E_FEATURE_NEEDS_UPGRADE } from '../errors.ts'
+import { FORMAT, type FinishedChain, type StoreLogger } from '../contract/main.ts'
 
 export type Argument = string | number
 
@@ -25,7 +26,13 @@ export interface Written<Result, Extra = undefined> {
 }
 
 /** The scripts whose reply tells the app that its jobs are stored. */
-const DISPATCHES = new Set(['enqueue', 'enqueue_plain', 'enqueue_in_reserve', 'commit_batch'])
+const DISPATCHES = new Set([
+  'enqueue',
+  'enqueue_plain',
+  'enqueue_in_reserve',
+  'commit_batch',
+  'send',
+])
 
 const CLOCK_TRUSTED_MS = 60_000
 
@@ -36,6 +43,10 @@ const TASK_HELP_MS = 5000
 export class ScriptRunner {
   /** Starts the name of every key, after the connection's prefix. */
   readonly baseKey: string
+
+  /** From `setLimits`, for the scripts that a worker runs. */
+  limits = ''
+  #hasFormat = false
   #link: RedisLink
   #signals: SignalHub
   #logger: StoreLogger
@@ -80,6 +91,15 @@ export class ScriptRunner {
     } finally {
       this.#freeLanes.push(lane)
     }
+  }
+
+  /** Whether the data is in the newest format. Until it is, this asks each time. */
+  async hasFormat(): Promise<boolean> {
+    return (this.#hasFormat ||= Number(await this.read<Integer>(GET_FORMAT)) >= FORMAT)
+  }
+
+  async requireFormat(feature: string): Promise<void> {
+    if (!this.#hasFormat && !(await this.hasFormat())) throw new E_FEATURE_NEEDS_UPGRADE([feature])
   }
 
   /**

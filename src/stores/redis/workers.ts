@@ -1,5 +1,5 @@
 import { readHash } from './lookups.ts'
-import { milliseconds } from './encoding.ts'
+import { milliseconds } from './fields.ts'
 import { LAYOUTS, SEPARATOR } from './record_format.ts'
 import { HEARTBEAT, LIST_ACTIVITY } from './scripts.ts'
 import { numberOrNull, parseObject, readFields } from './decoding.ts'

@@ -2,14 +2,8 @@ import type { Row } from '../sql.ts'
 import { defer } from '../operations/tasks.ts'
 import type { Session } from '../session.ts'
 import { DEBOUNCED, KEYED } from '../marks.ts'
-import { requireFormat } from '../schema/format.ts'
 import { backOfLine, debounceTurn, limitTurn, OUTSIDE } from './turns.ts'
 import type { JobBatch, JobKey } from '../../contract/main.ts'
-import { KEYS_FEATURE } from '../../errors.ts'
-
-export function usesKeys({ items, debounce }: JobBatch): boolean {
-  return debounce !== undefined || items.some(({ key }) => key)
-}
 
 /**
  * The turns of jobs that are about to be stored. They go straight into their lines, which locks
@@ -52,7 +46,6 @@ export class NewTurns {
   async write(): Promise<void> {
     if (this.#rows.length === 0) return
     const session = this.#session
-    await requireFormat(session, KEYS_FEATURE)
     await session.insert(session.tables.turns, this.#rows)
     const arrivals = [...this.#arrivals.values()]
     if (session.isGuest)

@@ -8,9 +8,9 @@ import type { DedupResult, JobBatch } from '../../contract/main.ts'
 import { blockerIds, WAITING, type BlockerRow } from './blockers.ts'
 import { dueTime } from '../../rules.ts'
 import { waitingPlace, waitingPlaceInSql } from './placement.ts'
-import { NewTurns, usesKeys } from '../keys/new_turns.ts'
+import { NewTurns } from '../keys/new_turns.ts'
 import { requireFormat } from '../schema/format.ts'
-import { KEYS_FEATURE } from '../../errors.ts'
+import { featureOf, usesKeys } from '../../features.ts'
 
 type Item = JobBatch['items'][number]
 
@@ -34,6 +34,7 @@ export async function enqueuePlain(
   wakeUp: Sql | null
 ): Promise<null> {
   const { dialect, tables } = session
+  if (batch.encrypted) await requireFormat(session, featureOf(batch)!)
   const place = parkedIf(session, waitingPlaceInSql(batch.priority, batch.due, dialect.now))
   const rows = batch.items.map((item) => jobRow(batch, item, place, dialect.now))
   await session.insert(tables.jobs, rows, undefined, wakeUp ? sql`RETURNING ${wakeUp}` : undefined)
@@ -48,7 +49,8 @@ export async function enqueue(session: Session, batch: JobBatch): Promise<DedupR
   if (isOneStatement(batch, dialect)) return enqueuePlain(session, batch, null)
 
   // Before the first write, since the app may catch the refusal and commit.
-  if (usesKeys(batch)) await requireFormat(session, KEYS_FEATURE)
+  const feature = featureOf(batch)
+  if (feature) await requireFormat(session, feature)
   const held = dedup && (await meetHolder(session, batch, dedup))
   if (held) return held
 

@@ -9,6 +9,8 @@ import { toWaiting, type JobUpdate } from './placement.ts'
 import type { Outcome, Settlement } from '../../contract/main.ts'
 import { hasMark, KEYED } from '../marks.ts'
 import { NewTurns } from '../keys/new_turns.ts'
+import { featureOfOutcome } from '../../features.ts'
+import { requireFormat } from '../schema/format.ts'
 
 /** Applies settlements with a fixed number of statements. Returns whether each claim still held. */
 export async function settle(session: Session, settlements: Settlement[]): Promise<boolean[]> {
@@ -29,6 +31,8 @@ export async function settle(session: Session, settlements: Settlement[]): Promi
     if (job?.token !== token) continue
     jobs.delete(id)
 
+    const feature = featureOfOutcome(outcome)
+    if (feature) await requireFormat(session, feature)
     const values = recordOf(job, outcome)
     const release = outcome.type === 'release' ? outcome : null
     if (!release?.unstarted) session.keyWork.note({ job, type: 'started' })

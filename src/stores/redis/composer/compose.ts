@@ -27,7 +27,7 @@ export function compose(entry: string): Composition {
   const lines: string[] = []
   const origins: Composition['origins'] = []
 
-  function add(file: string, text: string, inScope: Set<string>) {
+  function add(piece: string, file: string, text: string, inScope: Set<string>) {
     origins.push([lines.length + 1, file, 1])
     for (const [index, line] of text.trimEnd().split(/\r?\n/).entries()) {
       const where = `${file}:${index + 1}`
@@ -35,12 +35,16 @@ export function compose(entry: string): Composition {
 
       const [, indent, name] = INCLUDE.exec(line) ?? []
       if (!name || inScope.has(name)) continue
-      add(...readPiece(name, where), (indent ? new Set(inScope) : inScope).add(name))
+
+      // A block sees the piece that it is in, but not yet the pieces that include that one.
+      add(name, ...readPiece(name, where), indent ? new Set(inScope).add(piece) : inScope)
       origins.push([lines.length + 1, file, index + 2])
     }
+    inScope.add(piece)
   }
 
-  add(entry, readFileSync(new URL(entry, LUA), 'utf8'), new Set())
+  const asPiece = /^pieces\/(.+)\.lua$/.exec(entry)?.[1] ?? ''
+  add(asPiece, entry, readFileSync(new URL(entry, LUA), 'utf8'), new Set())
   return { text: lines.join('\n'), origins }
 }
 

@@ -1,6 +1,13 @@
 import * as limits from '../limits.ts'
 import { fieldPattern } from './codecs.ts'
-import { ACTIVITY_KEPT_MS, ERROR_HISTORY_LIMIT, JOB_STATES } from '../../contract/main.ts'
+import { WINDOW_STEPS } from '../../key_state.ts'
+import { FAILED_BLOCKERS_NOTE } from '../../features.ts'
+import {
+  ACTIVITY_KEPT_MS,
+  ERROR_HISTORY_LIMIT,
+  HOLDERS_SHOWN,
+  JOB_STATES,
+} from '../../contract/main.ts'
 import {
   BLOCKERS_PER_GROUP,
   FORMAT_VERSION,
@@ -22,9 +29,12 @@ export const SHARED: Record<string, number | string | readonly string[]> = {
   ACTIVITY_KEPT_MS,
   BLOCKERS_PER_GROUP,
   ERROR_HISTORY_LIMIT,
+  FAILED_BLOCKERS_NOTE,
   FORMAT_VERSION,
+  HOLDERS_SHOWN,
   INLINE_PAYLOAD_BYTES,
   JOB_STATES,
   SIMPLE_JOB_START,
   USUAL_JOB_START,
+  WINDOW_STEPS,
 }

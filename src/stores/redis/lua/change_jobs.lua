@@ -15,7 +15,8 @@ local changes = {}
 
 function changes.retry(job)
   if job.state ~= 'failed' and job.state ~= 'cancelled' then return 'wrong_state' end
-  if call('EXISTS', base .. 'broken:' .. job.id) == 1 then return 'blocker_failed' end
+  local is_broken = call('EXISTS', base .. 'broken:' .. job.id) == 1 and not has_mark(job, 's')
+  if is_broken then return 'blocker_failed' end
   revive(job, now)
 end
 
@@ -28,7 +29,7 @@ end
 local function stop(job, state)
   if job.place == 'active' then
     local claim = decode_claim(call('HGET', index_key('active', job.queue), job.id))
-    job.progress = claim and claim.progress
+    job.progress, job.started = claim and claim.progress, true
     note('cancel' .. SEP .. job.id)
   end
   leave(job)

@@ -7,9 +7,10 @@
 -- @include prelude
 
 local NAMES = {
-  hash = 'meta jobs payloads dedup chains outputs step_chains schedules workers activity',
+  hash = 'meta jobs payloads dedup chains outputs step_chains schedules workers activity keys receiving',
   set = 'paused overdue_chains legacy_queues',
-  zset = 'queues leases job_expiry chain_expiry dedup_expiry tasks schedules_due worker_expiry activity_index',
+  zset = 'queues leases job_expiry chain_expiry dedup_expiry tasks schedules_due worker_expiry activity_index'
+    .. ' wakeups key_expiry halted_keys message_expiry',
 }
 
 -- Each of these may be written before the format is.

@@ -12,7 +12,8 @@ return once(function()
   local batch, items = read_batch(ARGV[1], ARGV[3]), split(ARGV[2])
 
   -- What the server refused may have been a second copy of a command that it had carried out.
-  if call('HEXISTS', JOBS, items[1]) == 1 then return { 'added', items[1] } end
+  local id = read_item(batch, items[1])
+  if call('HEXISTS', JOBS, id) == 1 then return { 'added', id } end
 
   local refusal, ahead = check_room(tonumber(ARGV[4]), true)
   if refusal then return refusal end

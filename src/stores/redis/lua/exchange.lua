@@ -4,6 +4,7 @@
 -- Arguments: The claim request or nothing, then runs of settlements on one queue each. Completions
 --            that remove a plain job come as `done, queue, count, terms, ...ids`. All others come as
 --            `settle, queue, count`, and then the six arguments of `encodeSettlement` for each.
+--            A worker's limits may come first, as `limits, <text>, 0`.
 -- Reply:     One text, since each table in a reply costs as much as a command. Two separators part
 --            its sections: the time, whether more can be claimed, and the positions of stale
 --            settlements; the sweep's report, or "-"; and each queue with the ids claimed from it.
@@ -27,6 +28,34 @@ local function settle_any(queue, list, first, count)
   return places
 end
 
+-- Most keyed jobs only have a hold to pass on. Returns the set of those that did, and their list.
+local function pass_holds_on(ids)
+  -- @include pass_on
+  return pass_on(ids)
+end
+
+-- "others" are the places in the run, from 0, of the jobs that are not simple.
+local function complete_others(position, queue, terms, ids, others, held)
+  local passed, passed_ids = {}, {}
+  if #held > 0 then passed, passed_ids = pass_holds_on(held) end
+  if #passed_ids > 0 then
+    call('HDEL', index_key('active', queue), unpack(passed_ids))
+    call('HDEL', JOBS, unpack(passed_ids))
+  end
+
+  local list, places = {}, {}
+  for i, id in ipairs(ids) do
+    if not passed[id] then
+      for _, argument in ipairs({ id, '', terms, '', '', '' }) do list[#list + 1] = argument end
+      places[#places + 1] = others[i]
+    end
+  end
+  if #places == 0 then return end
+  for _, place in ipairs(settle_any(queue, list, 1, #places)) do
+    stale = stale .. SEP .. (position + places[place + 1])
+  end
+end
+
 -- A simple job leaves nothing but its claim and its record, so those take three commands a run.
 local function complete_run(position, queue, count, first)
   local active, terms = index_key('active', queue), ARGV[first - 1]
@@ -34,26 +63,23 @@ local function complete_run(position, queue, count, first)
   local claims = call('HMGET', active, unpack(ARGV, first, first + count - 1))
 
   -- The ids of the simple ones gather at the start of the run.
-  local last, others, positions = first - 1, nil, nil
+  local last, ids, others, held = first - 1, nil, nil, nil
   for i = 1, count do
     local id, claim = ARGV[first + i - 1], claims[i]
     if claim and sub(claim, 1, #simple_start) == simple_start then
       last = last + 1
       ARGV[last] = id
     else
-      others, positions = others or {}, positions or {}
-      for _, argument in ipairs({ id, '', terms, '', '', '' }) do others[#others + 1] = argument end
-      positions[#positions + 1] = position + i - 1
+      if not ids then ids, others, held = {}, {}, {} end
+      ids[#ids + 1], others[#others + 1] = id, i - 1
+      if claim and sub(claim, 1, #simple_start - 1) == sub(simple_start, 1, -2) then held[#held + 1] = id end
     end
   end
   if last >= first then
     call('HDEL', active, unpack(ARGV, first, last))
     call('HDEL', JOBS, unpack(ARGV, first, last))
   end
-  if not others then return end
-  for _, place in ipairs(settle_any(queue, others, 1, #positions)) do
-    stale = stale .. SEP .. positions[place + 1]
-  end
+  if ids then complete_others(position, queue, terms, ids, others, held) end
 end
 
 local function settle_all()
@@ -63,6 +89,8 @@ local function settle_all()
     if ARGV[at] == 'done' then
       complete_run(position, queue, count, at + 4)
       at = at + 4 + count
+    elseif ARGV[at] == 'limits' then
+      script.limits, at = ARGV[at + 1], at + 3
     else
       for _, place in ipairs(settle_any(queue, ARGV, at + 3, count)) do
         stale = stale .. SEP .. (position + place)

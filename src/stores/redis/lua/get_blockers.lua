@@ -1,8 +1,9 @@
 -- Reads some of a step's blockers.
 --
--- Keys:      jobs, blockers:<job>, chains, outputs
+-- Keys:      jobs, blockers:<job>, chains, outputs, errors:<job>
 -- Arguments: A step's id, the first position, a limit, whether to read outputs.
--- Reply:     The ids, records and outputs of blockers of one group, and none only past the last.
+-- Reply:     The ids, records, outputs and errors of blockers of one group, and none only past the
+--            last.
 
 -- @include prelude
 
@@ -20,4 +21,9 @@ for i = skipped + 1, math.min(#ids, skipped + ARGV[3]) do
   if bytes > OUTPUT_BYTES_PER_CALL then break end
 end
 ids = { unpack(ids, skipped + 1, skipped + #outputs) }
-return { ids, #ids > 0 and call('HMGET', base .. 'chains', unpack(ids)) or {}, outputs }
+local records, errors = #ids > 0 and call('HMGET', base .. 'chains', unpack(ids)) or {}, {}
+for i, record in ipairs(records) do
+  errors[i] = ARGV[4] == '1' and match(record or '', shared.chain.state) == 'failed'
+    and call('LINDEX', base .. 'errors:' .. match(record, shared.chain.currentJobId), -1)
+end
+return { ids, records, outputs, errors }

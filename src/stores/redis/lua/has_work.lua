@@ -1,6 +1,6 @@
 -- Tells whether a claim would find a job.
 --
--- Keys:      paused, pending:<queue>, delayed:<queue>
+-- Keys:      paused, pending:<queue>, delayed:<queue>, wakeups
 -- Arguments: Queues.
 -- Reply:     1 or 0.
 
@@ -12,4 +12,4 @@ for _, queue in ipairs(ARGV) do
     if call('ZCOUNT', index_key('delayed', queue), '-inf', now_text) > 0 then return 1 end
   end
 end
-return 0
+return math.min(1, call('ZCOUNT', base .. 'wakeups', '-inf', now_text))

@@ -4,9 +4,9 @@
 -- index of their own, and a queue's active jobs are looked through about once per lease.
 --
 -- Keys:      Any of the store's.
--- Arguments: None.
--- Reply:     The recovered jobs, as `[id, name, queue, stalls, blame]`, and 1 if there is more to
---            do.
+-- Arguments: A worker's limits.
+-- Reply:     The recovered jobs, as `[id, name, queue, stalls, blame]`; 1 if there is more to
+--            do; and how many keys it has repaired.
 
 -- @include once
 -- @include removal
@@ -14,6 +14,7 @@
 -- @include dedup
 -- @include resume_tasks
 -- @include queues
+-- @include key_upkeep
 -- @include decode_claim
 
 local LEASES = base .. 'leases'
@@ -26,8 +27,14 @@ end
 local function recover(id, queue, claim)
   local job = load_indexed_job(id, queue, 'active')
   leave(job)
-  if claim.blame ~= 'none' then job.stalls = digits(job.stalls + 1) end
-  if claim.blame ~= 'none' or job.lastBlame == '' then job.lastBlame = claim.blame end
+  if claim.blame == 'advanced' then
+    job.lastBlame = 'none'
+  elseif claim.blame ~= 'none' then
+    job.stalls, job.lastBlame = digits(job.stalls + 1), claim.blame
+  elseif job.lastBlame == '' then
+    job.lastBlame = 'none'
+  end
+  job.started = true
   put_back(job, claim)
   recovered[#recovered + 1] = { id, job.name, queue, job.stalls, claim.blame }
 end
@@ -87,6 +94,11 @@ local function expire_chain(id)
   remove_chain(load_chain(id) or { id = id, currentJobId = id, dedupKey = '' })
 end
 
+local function expire_key(id)
+  local gate = waits().findGate(id)
+  if gate then waits().finishGate(gate) end
+end
+
 local function drop(hash, index, fields, limit)
   if #fields == 0 then return end
   call('HDEL', hash, unpack(fields))
@@ -118,11 +130,15 @@ local function forget_unused_queues()
 end
 
 return once(function()
+  script.limits = ARGV[1] or ''
   recover_leases()
   resume_tasks()
   each_expired(JOB_EXPIRY, expire_job)
   each_expired(CHAIN_EXPIRY, expire_chain)
+  each_expired(base .. 'key_expiry', expire_key)
+  each_expired(base .. 'message_expiry', function(id) waits().trimInbox(id) end)
   expire_small_records()
+  local repaired = budget > 0 and repair_keys() or 0
   if budget > 0 then forget_unused_queues() end
-  return { recovered, (more or budget <= 0) and 1 or 0 }, #recovered == 0
+  return { recovered, (more or budget <= 0) and 1 or 0, repaired }, #recovered + repaired == 0
 end)

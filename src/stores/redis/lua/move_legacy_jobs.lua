@@ -20,8 +20,8 @@ local function move_dedup_key(job, old_id, dedup_id, key, ttl)
   local remaining = call('PTTL', old_key)
   call('DEL', old_key)
   if remaining < 0 then
-    job.dedupKey = key
-    if job.place ~= 'failed' then take_key_back(job, 'job') end
+    job.ties = key
+    if job.place ~= 'failed' then take_key_back(key, job.id, 'job') end
   elseif not load_hold(key) then
     hold_key(key, job.id, 'job', ttl or remaining, remaining)
   end
@@ -35,7 +35,7 @@ local function store(old_id, dedup_id, fields)
     id = id ~= '' and call('HEXISTS', JOBS, id) == 0 and id or spare_id,
     place = place, name = name, queue = queue, priority = priority, groupId = group_id,
     attempts = attempts, stalls = stalls, createdAt = created_at, dueAt = due_at, step = '0',
-    blockerCount = '0', scope = '', meta = meta,
+    blockerCount = '0', scope = '', ties = '', meta = meta,
   }
   set_payload(job, payload)
   add_error(job, error_json)

@@ -17,7 +17,8 @@ return once(function()
     local claim = decode_claim(call('HGET', active, id))
     renewed_in[queue] = renewed_in[queue] or false
     if claim and claim.token == token then
-      claim.leaseUntil, claim.blame, renewed_in[queue] = lease_until, blame, true
+      claim.leaseUntil, renewed_in[queue] = lease_until, true
+      if claim.blame ~= 'advanced' then claim.blame = blame end
       if progress ~= '' then claim.progress = progress end
       call('HSET', active, id, encode_claim(claim))
     else

@@ -1,4 +1,4 @@
-import { flag } from '../encoding.ts'
+import { flag } from '../fields.ts'
 import { safeError } from '../../../support/safe_error.ts'
 import { E_UNKNOWN_LAYOUT, E_UPGRADE_REQUIRED } from '../../errors.ts'
 import { FIND_LEGACY, NOTE_LEGACY, READ_LEGACY_JOBS, READ_LEGACY_SCHEDULES } from '../scripts.ts'

@@ -19,7 +19,7 @@ local function read_batch(text, blockers, created_at)
     state = STORED_STATES[place], name = header.name, queue = header.queue,
     groupId = header.groupId, priority = header.priority, attempts = '0', stalls = '0',
     createdAt = created_at, dueAt = due_at, blockerCount = header.blockerCount, meta = header.meta,
-    dedupKey = header.startsChain == '' and header.dedupTtl == '' and header.dedupKey,
+    ties = header.startsChain == '' and header.dedupTtl == '' and header.dedupKey or '',
     chainId = '', step = '0', sequence = '',
 
     place = place, header = header, firstRank = header.priority * PRIORITY_SPAN,
@@ -29,19 +29,28 @@ local function read_batch(text, blockers, created_at)
   return batch
 end
 
-local function store_job(batch, id, payload, sequence)
-  batch.id, batch.payloadApart = id, ''
-  set_payload(batch, payload)
-  if batch.place == 'pending' then
-    return put_unfinished(batch, 'pending', digits(batch.firstRank + sequence))
+-- Returns an item's id, and the job to store it as: the batch itself, unless it has ties of its own.
+local function read_item(batch, item)
+  local at = find(item, '\1', 1, true)
+  if not at then return item, batch end
+  local job = { ties = batch.ties .. sub(item, at), encode = false, isNew = true }
+  return sub(item, 1, at - 1), setmetatable(job, { __index = batch })
+end
+
+local function store_job(job, id, payload, sequence)
+  job.id, job.payloadApart = id, ''
+  set_payload(job, payload)
+  if job.place == 'pending' then
+    if job.isNew then job.sequence = digits(sequence) end
+    return put_unfinished(job, 'pending', digits(job.firstRank + sequence))
   end
 
-  batch.sequence = digits(sequence)
-  put_unfinished(batch, batch.place)
-  if batch.blockerGroups then
+  job.sequence = digits(sequence)
+  put_unfinished(job, job.place)
+  if job.blockerGroups then
     local list = base .. 'blockers:' .. id
-    call('RPUSH', list, batch.header.keepFailedMs)
-    for _, group in ipairs(batch.blockerGroups) do call('RPUSH', list, group) end
+    call('RPUSH', list, job.header.keepFailedMs)
+    for _, group in ipairs(job.blockerGroups) do call('RPUSH', list, group) end
     call('SADD', base .. 'awaited:' .. id, UNLINKED)
     defer('link', id)
   end

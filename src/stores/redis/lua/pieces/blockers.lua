@@ -14,7 +14,7 @@ end
 
 local function break_step(step, chain_id, keep_ms)
   call('SADD', base .. 'broken:' .. step.id, chain_id)
-  if step.state ~= 'blocked' then return end
+  if step.state ~= 'blocked' or has_mark(step, 's') then return end
   leave(step)
   step.failedBlockerId = chain_id
   finish(step, 'failed', keep_ms)
@@ -31,13 +31,24 @@ local function unblock(step)
   put_waiting(step, math.max(now, step.dueAt))
 end
 
+-- Releases a `settled` step that awaits only broken blockers. With its sets gone, it hears no more.
+local function release_if_settled(job_id)
+  local awaited, broken = base .. 'awaited:' .. job_id, base .. 'broken:' .. job_id
+  local failed = call('SCARD', broken)
+  local step = failed > 0 and failed == call('SCARD', awaited) and load_job(job_id)
+  if not step or not has_mark(step, 's') then return end
+  call('UNLINK', awaited, broken)
+  call('HSET', base .. 'notes:' .. job_id, shared.FAILED_BLOCKERS_NOTE, failed)
+  unblock(step)
+end
+
 local function link_blockers(job_id, position)
   local step = load_job(job_id)
   if not step then return nil end
   local awaited = base .. 'awaited:' .. job_id
   local chain_ids = blocker_group(job_id, position)
   if not chain_ids then
-    if empties(awaited, UNLINKED) then unblock(step) end
+    if empties(awaited, UNLINKED) then unblock(step) else release_if_settled(job_id) end
     return nil
   end
 
@@ -60,12 +71,15 @@ local function inform_step(chain, job_id)
   budget = budget - 0.25
   if chain.state == 'failed' or chain.state == 'cancelled' then
     local step = load_job(job_id, true)
+    local is_settled = step and has_mark(step, 's')
+    if is_settled and call('SISMEMBER', base .. 'awaited:' .. job_id, chain.id) == 0 then return end
     if step then break_step(step, chain.id, tonumber(chain.keepMs)) end
-    return
+    return is_settled and release_if_settled(job_id)
   end
 
   local mended = empties(base .. 'broken:' .. job_id, chain.id)
   local ready = chain.state == 'completed' and empties(base .. 'awaited:' .. job_id, chain.id)
+  if chain.state == 'completed' and not ready then release_if_settled(job_id) end
   local step = (mended or ready) and load_job(job_id, true)
   if not step then return end
   if mended and step.failedBlockerId ~= '' then

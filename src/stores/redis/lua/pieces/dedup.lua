@@ -24,17 +24,14 @@ local function hold_key(key, id, kind, ttl, remaining)
   end
 end
 
--- "holder" is a job or a chain.
-local function free_key(holder)
-  local record = call('HGET', DEDUP, holder.dedupKey)
-  if record and match(record, shared.hold.holderId) == holder.id then
-    call('HDEL', DEDUP, holder.dedupKey)
-    call('ZREM', DEDUP_EXPIRY, holder.dedupKey)
+local function free_key(key, holder_id)
+  local record = call('HGET', DEDUP, key)
+  if record and match(record, shared.hold.holderId) == holder_id then
+    call('HDEL', DEDUP, key)
+    call('ZREM', DEDUP_EXPIRY, key)
   end
 end
 
-local function take_key_back(holder, kind)
-  if holder.dedupKey ~= '' and not load_hold(holder.dedupKey) then
-    hold_key(holder.dedupKey, holder.id, kind)
-  end
+local function take_key_back(key, holder_id, kind)
+  if key ~= '' and not load_hold(key) then hold_key(key, holder_id, kind) end
 end

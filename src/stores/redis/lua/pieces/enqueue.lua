@@ -24,12 +24,12 @@ end
 
 -- Returns the outcome and the key's holder, if the batch has a key.
 local function enqueue(batch, items, ahead)
-  local header, key = batch.header, batch.header.dedupKey
+  local header, key, id = batch.header, batch.header.dedupKey, read_item(batch, items[1])
   if key ~= '' then
     local hold = load_hold(key)
     local outcome = hold and deduplicate(header, hold, items[2])
     if outcome then return { outcome, hold.holderId } end
-    hold_key(key, items[1], header.startsChain == '1' and 'chain' or 'job', tonumber(header.dedupTtl))
+    hold_key(key, id, header.startsChain == '1' and 'chain' or 'job', tonumber(header.dedupTtl))
   end
 
   store_batch(batch, items, ahead)
@@ -37,5 +37,5 @@ local function enqueue(batch, items, ahead)
     -- @include run_deferred
     run_deferred()
   end
-  return key ~= '' and { 'added', items[1] }
+  return key ~= '' and { 'added', id }
 end

@@ -15,4 +15,5 @@ local function erase(job)
     call('UNLINK', base .. 'awaited:' .. job.id, base .. 'broken:' .. job.id)
     defer('unpin', job.id)
   end
+  if job.ties ~= '' and is_tied(job) then waits().ended(job, 'removed') end
 end

@@ -8,10 +8,14 @@
 -- @include states
 -- @include ranks
 -- @include tasks
+-- @include ties
 -- @include writes
 -- @include encode_job
 
 local JOB_EXPIRY = base .. 'job_expiry'
+
+-- Defined last, since it is built on all the rest.
+local waits
 
 -- "due" is empty, '+' and a delay, or a time.
 local function due_time(due, from)
@@ -35,9 +39,10 @@ end
 
 -- "holder" is a job or a chain.
 local function release_key(holder)
-  if holder.dedupKey == '' then return end
+  local key = holder.ties and (holder.ties ~= '' and read_ties(holder)) or holder.dedupKey
+  if not key or key == '' then return end
   -- @include dedup
-  free_key(holder)
+  free_key(key, holder.id)
 end
 
 local function leave(job)
@@ -63,7 +68,7 @@ end
 local last_woken
 
 -- The job's `sequence` gives its turn, unless it is pending and has a "rank".
-local function put_unfinished(job, place, rank)
+local function put_placed(job, place, rank)
   job.startedAt, job.finishedAt, job.progress = '', '', ''
   if place == 'blocked' then return put(job, place, job.sequence, job.id) end
 
@@ -76,10 +81,26 @@ local function put_unfinished(job, place, rank)
   last_woken = job.queue
 end
 
+local function put_unfinished(job, place, rank, handed_back)
+  if job.ties ~= '' and is_tied(job) then return waits().put(job, place, rank, handed_back) end
+  put_placed(job, place, rank)
+end
+
 local function put_finished(job, state, finished_at)
   local sequence = digits(take_sequence(1))
   job.finishedAt = finished_at or now_text
   put(job, state, sequence, job.id)
   if job.scope ~= '' then write('ZADD', scope_key(job), sequence, job.id) end
   if state == 'completed' and job.blockerCount ~= '0' then defer('unpin', job.id) end
+  if job.ties ~= '' and is_tied(job) then waits().ended(job, state) end
+end
+
+-- Keys and messages take time to define, so only a call that meets a job with ties does that.
+local loaded_waits
+function waits()
+  if not loaded_waits then
+    -- @include waiting
+    loaded_waits = WAITING
+  end
+  return loaded_waits
 end

@@ -5,6 +5,9 @@ local find, format, match, sub = string.find, string.format, string.match, strin
 local concat = table.concat
 local JOBS, META, QUEUES = base .. 'jobs', base .. 'meta', base .. 'queues'
 
+-- What one call shares between all of its pieces, however they are included. `limits` are a worker's.
+local script = { limits = '' }
+
 -- Lua's own conversion to text keeps only 14 digits.
 local function digits(number)
   return format('%d', number)

@@ -10,5 +10,5 @@ end
 
 -- Where it was before it was claimed.
 local function put_back(job, claim)
-  put_unfinished(job, 'pending', claim.rank ~= '' and claim.rank or pending_rank(job.priority, 0))
+  put_unfinished(job, 'pending', claim.rank ~= '' and claim.rank or pending_rank(job.priority, 0), true)
 end

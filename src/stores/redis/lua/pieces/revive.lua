@@ -13,12 +13,12 @@ local function revive(job, due_at)
   else
     put_waiting(job, due_at)
   end
-  if job.chainId == '' then return take_key_back(job, 'job') end
+  if job.chainId == '' then return take_key_back(read_ties(job), job.id, 'job') end
 
   local chain = chain_of(job)
   chain.state, chain.finishedAt, chain.keepMs = 'running', '', ''
   write('HSET', CHAINS, chain.id, encode_chain(chain))
   cancel_expiry(chain)
-  if chain.dedupExpires ~= '1' then take_key_back(chain, 'chain') end
+  if chain.dedupExpires ~= '1' then take_key_back(chain.dedupKey, chain.id, 'chain') end
   tell_dependents(chain)
 end

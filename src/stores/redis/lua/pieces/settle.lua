@@ -16,8 +16,8 @@ local function one_more(count)
   return successors[count]
 end
 
-local function continue_chain(step, terms, id, payload)
-  local chain, next_step = chain_of(step), terms.batch
+local function continue_chain(step, terms, item, payload)
+  local chain, id, next_step = chain_of(step), read_item(terms.batch, item)
   if terms.removes then
     -- @include erase
     erase(step)
@@ -48,13 +48,15 @@ local function finish_attempt(job, state, terms, output)
   end
 end
 
--- "text" is an output, new meta or the next step's payload.
-local function settle(job, claim, terms, text, next_id)
+-- "text" and "detail" are as `encodeSettlement` describes them.
+local function settle(job, claim, terms, text, detail)
   local outcome = terms.outcome
   leave(job)
   job.startedAt, job.progress = claim.claimedAt, claim.progress
+  job.started, job.pausesUntil = not terms.unstarted, terms.wholeKey and due_time(terms.due, now)
+  if outcome == 'suspend' then return waits().suspend(job, detail) end
   if outcome ~= 'release' then job.attempts = one_more(job.attempts) end
-  if outcome == 'continue' then return continue_chain(job, terms, next_id, text) end
+  if outcome == 'continue' then return continue_chain(job, terms, detail, text) end
   text = terms.hasText and text
   if outcome == 'complete' then return finish_attempt(job, 'completed', terms, text) end
 
@@ -63,17 +65,22 @@ local function settle(job, claim, terms, text, next_id)
   job.meta = text or job.meta
   if outcome == 'fail' then return finish_attempt(job, 'failed', terms) end
 
+  if detail ~= '' then
+    local dedup_key, marks, key, debounce = read_ties(job)
+    if key == '' then job.ties = concat({ dedup_key, marks, detail, debounce }, '\1') end
+  end
   -- @include requeue
   if terms.due == '' then put_back(job, claim) else put_waiting(job, due_time(terms.due, now)) end
 end
 
 -- What `encodeTerms` writes: all that like settlements have in common.
 local function read_terms(text, blockers)
-  local token, outcome, keep, limit, scope, due, error_json, has_text, rest =
-    struct.unpack('ssssssss', text)
+  local token, outcome, keep, limit, scope, due, error_json, has_text, unstarted, whole_key, rest =
+    struct.unpack('ssssssssss', text)
   return {
     outcome = outcome, token = token, removes = keep == 'remove', keepMs = tonumber(keep),
     limit = limit, scope = scope, due = due, error = error_json, hasText = has_text == '1',
+    unstarted = unstarted == '1', wholeKey = whole_key == '1',
     batch = outcome == 'continue' and read_batch(sub(text, rest), blockers),
   }
 end

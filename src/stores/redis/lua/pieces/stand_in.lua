@@ -12,7 +12,7 @@ local function stand_in(id, record, queue, place)
     step = chain_id and call('ZSCORE', base .. 'steps:' .. chain_id, id) or '0',
     blockerCount = digits(call('EXISTS', base .. 'blockers:' .. id)),
     payloadApart = call('HEXISTS', PAYLOADS, id) == 1 and '1' or '',
-    hasErrors = '1', lastBlame = '', dedupKey = '', failedBlockerId = '', scope = '',
+    hasErrors = '1', lastBlame = '', ties = '', failedBlockerId = '', scope = '',
     payload = (string.gsub(record or '', '%z', ' ')),
   }
 end

@@ -10,12 +10,12 @@ local function store_items(batch, items, sequence)
     dedupKey = header.dedupKey, dedupExpires = header.dedupTtl ~= '' and '1',
   }
   for i = 1, #items, 2 do
-    local id = items[i]
+    local id, job = read_item(batch, items[i])
     if chain then
       batch.chainId, chain.currentJobId = id, id
       write('HSET', CHAINS, id, encode_chain(chain))
     end
-    store_job(batch, id, items[i + 1], sequence)
+    store_job(job, id, items[i + 1], sequence)
     sequence = sequence + 1
   end
 end

@@ -1,6 +1,27 @@
--- Makes the delayed jobs that are due pending, without reading their records.
+-- Makes the delayed jobs that are due pending, without reading their records unless they have a key.
+-- Opens the keys and ends the waits for messages whose time has come.
 
--- @include prelude
+-- @include once
+
+local WOKEN_PER_CALL = 100
+
+local loaded_for_sweep
+local function sweep_waits()
+  if not loaded_for_sweep then
+    -- @include moves
+    loaded_for_sweep = waits()
+  end
+  return loaded_for_sweep
+end
+
+-- Returns the time of the next.
+local function wake_up_due()
+  for woken = 0, WOKEN_PER_CALL do
+    local member, at = unpack(call('ZRANGE', base .. 'wakeups', '0', '0', 'WITHSCORES'))
+    if not member or at + 0 > now or woken == WOKEN_PER_CALL then return tonumber(at) end
+    sweep_waits().wakeUp(member)
+  end
+end
 
 local function first_due_at(queue)
   return tonumber(call('ZRANGE', index_key('delayed', queue), '0', '0', 'WITHSCORES')[2])
@@ -12,14 +33,21 @@ local function promote(queue, limit)
   local delayed = index_key('delayed', queue)
   local due = call('ZRANGE', delayed, '-inf', now_text, 'BYSCORE', 'LIMIT', 0, limit)
   if #due == 0 then return 0 end
-  local sequence, entries = take_sequence(#due), {}
+  local sequence, entries, keyed = take_sequence(#due), {}, {}
   for i, member in ipairs(due) do
-    local id, priority = read_delayed_member(member)
-    entries[2 * i - 1], entries[2 * i] = pending_rank(priority, sequence + i - 1), id
+    local id, priority, _, has_key = read_delayed_member(member)
+    if has_key then
+      keyed[#keyed + 1] = id
+      if #keyed == WOKEN_PER_CALL then break end
+    else
+      entries[#entries + 1], entries[#entries + 2] = pending_rank(priority, sequence + i - 1), id
+    end
   end
-  call('ZADD', index_key('pending', queue), unpack(entries))
-  call('ZREMRANGEBYRANK', delayed, 0, #due - 1)
-  return #due
+  local count = #entries / 2 + #keyed
+  if #entries > 0 then call('ZADD', index_key('pending', queue), unpack(entries)) end
+  call('ZREMRANGEBYRANK', delayed, 0, count - 1)
+  for _, id in ipairs(keyed) do sweep_waits().fallDue(id, queue) end
+  return count
 end
 
 -- Returns the time until the next delayed job, or -1, and the paused queues, each after a separator.
@@ -45,5 +73,7 @@ local function sweep(queues, paused)
       next_due = math.min(next_due or due_at, due_at)
     end
   end
+  local wakes_at = wake_up_due()
+  next_due = wakes_at and math.min(next_due or wakes_at, wakes_at) or next_due
   return next_due and math.max(0, next_due - now) or -1, paused_queues
 end

@@ -1,0 +1,13 @@
+-- Takes format 1 to format 2, which only adds to it.
+--
+-- Keys:      meta
+-- Arguments: None.
+-- Reply:     1, or 0 if there was nothing to do.
+
+-- @include once
+
+return once(function()
+  if call('HGET', META, 'format') ~= '1' then return 0 end
+  call('HSET', META, 'format', shared.FORMAT_VERSION)
+  return 1
+end)

@@ -26,13 +26,24 @@ async function jobsIn(store: JobStore, states: JobState[]): Promise<JobSummary[]
   return jobs
 }
 
-async function drains(site: Site, fleet: Fleet): Promise<boolean> {
+/** A step that a blocker failed comes back with that blocker. */
+async function retryFailed({ data: { store }, directory }: Site): Promise<JobSummary[]> {
+  const failed = await jobsIn(store, ['failed'])
+  const causes = failed.filter(({ failedBlockerId }) => !failedBlockerId)
+  if (causes.length > 0) writeFileSync(join(directory, 'repaired'), '')
+  for (const { id } of causes) await store.changeJobs([id], { type: 'retry' })
+  return causes
+}
+
+async function drains(site: Site, fleet: Fleet, retried: JobSummary[]): Promise<boolean> {
   const startedAt = performance.now()
   let last = { entries: -1, at: startedAt }
   while (fleet.unsent > 0 || (await site.unfinished()) > 0) {
     const [{ entries }, now] = [fleet.ledger, performance.now()]
     if (entries !== last.entries) last = { entries, at: now }
     if (now - last.at > SILENCE_MS || now - startedAt > LONGEST_DRAIN_MS) return false
+    const halted = await site.data.store.listKeys({ halted: true, limit: 1 })
+    if (halted.keys.length > 0) retried.push(...(await retryFailed(site)))
     await setTimeout(100)
   }
   return true
@@ -40,16 +51,10 @@ async function drains(site: Site, fleet: Fleet): Promise<boolean> {
 
 /** Lets the work end, and retries what has visibly failed, as an operator would. Returns those. */
 export async function drainAndRetry(site: Site, fleet: Fleet): Promise<JobSummary[]> {
-  const { store } = site.data
   const retried: JobSummary[] = []
-  for (let round = 0; (await drains(site, fleet)) && round < RETRY_ROUNDS; round++) {
-    // A step that a blocker failed comes back with that blocker.
-    const failed = await jobsIn(store, ['failed'])
-    const causes = failed.filter(({ failedBlockerId }) => !failedBlockerId)
+  for (let round = 0; (await drains(site, fleet, retried)) && round < RETRY_ROUNDS; round++) {
+    const causes = await retryFailed(site)
     if (causes.length === 0) break
-
-    writeFileSync(join(site.directory, 'repaired'), '')
-    for (const { id } of causes) await store.changeJobs([id], { type: 'retry' })
     retried.push(...causes)
   }
   return retried

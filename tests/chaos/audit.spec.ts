@@ -5,11 +5,11 @@ import { Ledger } from './ledger.ts'
 import type { Entry } from './app/journal.ts'
 
 const sending = (keys: string[], transactional = false): Entry[] => [
-  { event: 'sending', dispatch: 'd', keys, transactional },
+  { event: 'sending', dispatch: 'd', keys, transactional, at: 0 },
 ]
 const sent = (...keys: string[]): Entry[] => [
   ...sending(keys),
-  { event: 'resolved', dispatch: 'd', chainIds: [] },
+  { event: 'resolved', dispatch: 'd', chainIds: [], at: 0 },
 ]
 const started = (more = {}): Entry[] => [
   { event: 'started', key: 'a', id: '1', claim: 1, writes: false, ...more },

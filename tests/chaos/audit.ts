@@ -1,6 +1,16 @@
 import type { Ledger } from './ledger.ts'
+import { ruleOf } from './keys/lanes.ts'
+import { auditKeys, type KeyTrials } from './keys/audit.ts'
 
-export const VIOLATIONS = ['lost', 'settled twice', 'doubled', 'stuck', 'other'] as const
+export const VIOLATIONS = [
+  'lost',
+  'settled twice',
+  'doubled',
+  'over a limit',
+  'out of order',
+  'stuck',
+  'other',
+] as const
 
 /** A sentence for each breach of the promise. */
 export type Violations = Record<(typeof VIOLATIONS)[number], string[]>
@@ -10,6 +20,10 @@ export interface Audit {
   jobs: number
   chains: number
 
+  /** Those of the jobs that have a limit or a debounce. */
+  keyed: number
+  trials: KeyTrials
+
   /** Runs after a job's first, which the promise allows. Retries are among them. */
   repeats: number
 
@@ -17,20 +31,26 @@ export interface Audit {
   storedUnconfirmed: number
 }
 
-/** Judges a run whose failed jobs have all been retried. `rows` are the names in the app's table. */
-export function audit(ledger: Ledger, rows: string[]): Audit {
-  const violations = Object.fromEntries(VIOLATIONS.map((kind) => [kind, []])) as never as Violations
+export function noViolations(): Violations {
+  return Object.fromEntries(VIOLATIONS.map((kind) => [kind, []])) as never as Violations
+}
+
+/** Judges a run whose failed jobs have all been `retried`. `rows` are the names in the app's table. */
+export function audit(ledger: Ledger, rows: string[], retried = new Set<string>()): Audit {
+  const violations = noViolations()
   const result = { violations, jobs: 0, chains: 0, repeats: 0, storedUnconfirmed: 0 }
   const written = Map.groupBy(rows, (name) => name)
   violations.other.push(...ledger.wrong)
 
-  for (const [id, { keys, transactional, resolved }] of ledger.dispatches) {
+  for (const [id, { keys, transactional, resolvedAt, lanes }] of ledger.dispatches) {
     const ran = keys.some((key) => ledger.runs.has(key))
-    const promised = transactional ? written.has(id) : resolved
+    const promised = transactional ? written.has(id) : resolvedAt !== undefined
     if (ran && !promised) {
       if (transactional) violations.other.push(`${id} ran although its transaction rolled back`)
       else result.storedUnconfirmed++
     }
+
+    if (lanes && ruleOf(lanes[0]) === 'debounced') continue
 
     // A dispatch that made no promise is still stored whole or not at all.
     for (const key of promised || ran ? keys : []) {
@@ -58,5 +78,6 @@ export function audit(ledger: Ledger, rows: string[]): Audit {
       }
     }
   }
-  return result
+  const trials = auditKeys(ledger, { written, retried }, violations)
+  return { ...result, keyed: ledger.stays.size, trials }
 }

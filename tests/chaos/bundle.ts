@@ -1,10 +1,11 @@
-import { join } from 'node:path'
+import { join, relative } from 'node:path'
 import { build, type Plugin } from 'esbuild'
 import { fileURLToPath } from 'node:url'
 import { readFile, symlink } from 'node:fs/promises'
 
 import { Scratch } from '../support/servers/main.ts'
 import { COMPOSED } from '../../src/stores/redis/composer/composed.ts'
+import { DEFECTS, edit, type Defect } from './defects.ts'
 
 export const PROJECT = fileURLToPath(new URL('../../', import.meta.url))
 
@@ -35,43 +36,20 @@ const UNBUNDLED = [
 ]
 const COMMON_JS_REQUIRE = `const require = process.getBuiltinModule('module').createRequire(import.meta.url)`
 
-/**
- * Each comparison of a settlement's token, and the same code asking only if the job is active. The
- * stores' fast paths compare it too, but leave every mismatch to these.
- */
-const SQL_TOKEN_CHECKS: TokenCheck[] = [
-  ['job?.token === token', `job?.state === 'active'`],
-  ['job?.token !== token', `job?.state !== 'active'`],
-]
-const LUA_TOKEN_CHECKS: TokenCheck[] = [[' and claim.token == terms.token', '']]
-
-type TokenCheck = [check: string, without: string]
-
-function removeChecks(code: string, checks: TokenCheck[]): string {
-  return checks.reduce((rest, [check, without]) => {
-    if (!rest.includes(check)) throw new Error(`The stores do not have the check "${check}"`)
-    return rest.replaceAll(check, without)
-  }, code)
-}
-
-const removeSqlTokenChecks: Plugin = {
-  name: 'remove-token-checks',
-  setup(bundler) {
-    bundler.onLoad({ filter: /stores\/database\/operations\/settle\.ts$/ }, async ({ path }) => {
-      const contents = removeChecks(await readFile(path, 'utf8'), SQL_TOKEN_CHECKS)
-      return { contents, loader: 'ts' }
-    })
-  },
-}
-
-/** Puts the composed scripts in place of the module that reads them, as the build does. */
-function composeLua(tokenCheck: boolean): Plugin {
+/** Applies a defect's edits, and puts the composed scripts in place of the module that reads them. */
+function prepareSources({ files, exchange: luaEdits = [] }: Defect): Plugin {
   const { text, origins } = COMPOSED.exchange
-  const exchange = { text: removeChecks(text, tokenCheck ? [] : LUA_TOKEN_CHECKS), origins }
-  const contents = `export const COMPOSED = ${JSON.stringify({ ...COMPOSED, exchange })}`
+  const exchange = { text: edit(text, luaEdits), origins }
+  const composed = `export const COMPOSED = ${JSON.stringify({ ...COMPOSED, exchange })}`
   return {
-    name: 'compose-lua',
-    setup: (bundler) => bundler.onLoad({ filter: /composer\/composed\.ts$/ }, () => ({ contents })),
+    name: 'prepare-sources',
+    setup(bundler) {
+      bundler.onLoad({ filter: /composer\/composed\.ts$/ }, () => ({ contents: composed }))
+      bundler.onLoad({ filter: /\.ts$/ }, async ({ path }) => {
+        const edits = files[relative(PROJECT, path)]
+        return edits && { contents: edit(await readFile(path, 'utf8'), edits), loader: 'ts' }
+      })
+    },
   }
 }
 
@@ -79,7 +57,7 @@ function composeLua(tokenCheck: boolean): Plugin {
 export class Bundle {
   #scratch = new Scratch('bundle')
 
-  static async build({ tokenCheck }: { tokenCheck: boolean }): Promise<Bundle> {
+  static async build(defect?: keyof typeof DEFECTS): Promise<Bundle> {
     const bundle = new Bundle()
     const outdir = bundle.#scratch.path
     await symlink(join(PROJECT, 'node_modules'), join(outdir, 'node_modules'))
@@ -97,7 +75,7 @@ export class Bundle {
       banner: { js: COMMON_JS_REQUIRE },
       keepNames: true,
       logLevel: 'error',
-      plugins: [composeLua(tokenCheck), ...(tokenCheck ? [] : [removeSqlTokenChecks])],
+      plugins: [prepareSources(defect ? DEFECTS[defect] : { files: {} })],
     })
     return bundle
   }

@@ -3,7 +3,22 @@ import type { Entry } from './app/journal.ts'
 export interface Dispatch {
   keys: string[]
   transactional: boolean
-  resolved: boolean
+  sentAt: number
+  resolvedAt?: number
+
+  /** One for each key, if these jobs have a limit or a debounce. */
+  lanes?: string[]
+}
+
+/** One run of a job in a lane. It has no `to` if its worker was killed. */
+export interface Stay {
+  id: string
+  claim: number
+  from: number
+  to?: number
+
+  /** The store applied its result, so its claim was live throughout. */
+  applied: boolean
 }
 
 export interface Runs {
@@ -21,6 +36,7 @@ export interface Runs {
 export class Ledger {
   readonly dispatches = new Map<string, Dispatch>()
   readonly runs = new Map<string, Runs>()
+  readonly stays = new Map<string, Stay[]>()
   readonly chainIds: string[] = []
   readonly wrong: string[] = []
 
@@ -30,13 +46,15 @@ export class Ledger {
   /** Grows whenever anything happens. */
   entries = 0
 
+  #stayByClaim = new Map<string, Stay>()
+
   add(entry: Entry): void {
     this.entries++
     if (entry.event === 'sending') {
-      const { keys, transactional } = entry
-      this.dispatches.set(entry.dispatch, { keys, transactional, resolved: false })
+      const { keys, transactional, lanes, at: sentAt } = entry
+      this.dispatches.set(entry.dispatch, { keys, transactional, lanes, sentAt })
     } else if (entry.event === 'resolved') {
-      this.dispatches.get(entry.dispatch)!.resolved = true
+      this.dispatches.get(entry.dispatch)!.resolvedAt = entry.at
       this.chainIds.push(...entry.chainIds)
     } else if (entry.event === 'started') {
       const { key, id, claim, writes } = entry
@@ -50,8 +68,18 @@ export class Ledger {
       })
     } else if (entry.event === 'returned') {
       this.runs.get(entry.key)!.returned = true
-    } else if (entry.event === 'settled') {
-      this.settled.set(entry.id, [...(this.settled.get(entry.id) ?? []), entry.claim])
+    } else if (entry.event === 'entered') {
+      const { key, id, claim, at: from } = entry
+      const stay = { id, claim, from, applied: false }
+      this.stays.set(key, [...(this.stays.get(key) ?? []), stay])
+      this.#stayByClaim.set(`${id} ${claim}`, stay)
+    } else if (entry.event === 'left') {
+      this.#stayByClaim.get(`${entry.id} ${entry.claim}`)!.to ??= entry.at
+    } else if (entry.event === 'settled' || entry.event === 'threw') {
+      const { event, id, claim } = entry
+      if (event === 'settled') this.settled.set(id, [...(this.settled.get(id) ?? []), claim])
+      const stay = this.#stayByClaim.get(`${id} ${claim}`)
+      if (stay) stay.applied = true
     } else if (entry.event === 'wrong') {
       this.wrong.push(`${entry.key} ${entry.problem}`)
     }

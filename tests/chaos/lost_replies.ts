@@ -13,7 +13,11 @@ interface Wire {
 }
 
 /** Knex ends its COMMIT with a semicolon, and the store does not. */
-const SQL_REQUESTS = { dispatch: /chaos\.plain/, settle: /COMMIT(?![T;])/, complete: /COMMIT;/ }
+const SQL_REQUESTS = {
+  dispatch: /chaos\.plain|COMMIT/,
+  settle: /COMMIT(?![T;])/,
+  complete: /COMMIT;/,
+}
 
 const WIRES: Partial<Record<Store, Wire>> = {
   postgres: {
@@ -31,7 +35,7 @@ const WIRES: Partial<Record<Store, Wire>> = {
     },
   },
   redis: {
-    requests: { dispatch: /chaos\.plain/, settle: /\r\ndone\r\n/ },
+    requests: { dispatch: /chaos\.(plain|keyed)/, settle: /\r\ndone\r\n/ },
     confirms: (reply) => reply.toString('latin1').startsWith('*'),
   },
 }

@@ -45,7 +45,7 @@ async function run(site: Site, seed: number): Promise<void> {
   console.log(`  Ledgers and logs: ${keepEvidence(site, seed)}`)
 }
 
-const bundle = await Bundle.build(options)
+const bundle = await Bundle.build(options.defect)
 for (const store of options.stores) {
   const server = await startStoreServer(store)
   for (const seed of options.soak ? [0] : options.seeds) {

@@ -5,8 +5,8 @@ import { STORES } from './site.ts'
 import { PERSISTENT_STORES } from '../support/stores.ts'
 
 const SIZES = {
-  full: { seeds: '1,2,3', jobs: '100000', chains: '5000', rounds: '3' },
-  quick: { seeds: '1', jobs: '3000', chains: '150', rounds: '1' },
+  full: { seeds: '1,2,3', jobs: '100000', chains: '5000', keyed: '15000', rounds: '3' },
+  quick: { seeds: '1', jobs: '3000', chains: '150', keyed: '300', rounds: '1' },
 }
 const SOAK_JOBS = { full: '1000000', quick: '20000' }
 
@@ -16,6 +16,7 @@ export const USAGE = `npm run chaos -- [flags]
 --seeds=1,2            One run on each store for each (${SIZES.full.seeds})
 --jobs=N               At least this many in a run (${SIZES.full.jobs}; ${SOAK_JOBS.full} in a soak)
 --chains=N             At least this many in a run (${SIZES.full.chains})
+--keyed=N              At least this many more jobs with a limit or a debounce (${SIZES.full.keyed})
 --rounds=N             How often a run tries each kind of fault (${SIZES.full.rounds})
 --faults=a,b           ${FAULT_NAMES.join(', ')} (all)
 --quick                Small sizes and one seed
@@ -39,7 +40,15 @@ export function parseOptions(args: string[]) {
   const { values } = parseArgs({
     args,
     options: {
-      ...{ stores: text, seeds: text, jobs: text, chains: text, rounds: text, faults: text },
+      ...{
+        stores: text,
+        seeds: text,
+        jobs: text,
+        chains: text,
+        keyed: text,
+        rounds: text,
+        faults: text,
+      },
       ...{ 'quick': flag, 'soak': flag, 'help': flag, 'without-token-check': flag },
     },
   })
@@ -48,12 +57,13 @@ export function parseOptions(args: string[]) {
   return {
     help: values.help,
     soak: values.soak,
-    tokenCheck: !values['without-token-check'],
+    defect: values['without-token-check'] ? ('no token check' as const) : undefined,
     stores: someOf('stores', values.soak ? PERSISTENT_STORES : STORES, values.stores),
     faults: someOf('faults', FAULT_NAMES, values.faults),
     seeds: chosen.seeds.split(',').map((seed) => count('seeds', seed)),
     jobs: count('jobs', chosen.jobs),
     chains: count('chains', chosen.chains),
+    keyed: count('keyed', chosen.keyed),
     rounds: count('rounds', chosen.rounds),
   }
 }

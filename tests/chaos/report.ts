@@ -40,6 +40,7 @@ export function chaosTable(results: Result[]): string {
     return [title, ...sums] as [string, ...Cell[]]
   }
   const faults = new Set(results.flatMap((result) => [...result.faults.keys()]))
+  const trials = Object.keys(results[0]?.trials ?? {}) as (keyof Result['trials'])[]
   return table(
     [...byStore.keys()],
     [
@@ -48,6 +49,8 @@ export function chaosTable(results: Result[]): string {
       total('Seconds', (run) => Math.round(run.seconds)),
       total('Jobs', (run) => run.jobs),
       total('Chains', (run) => run.chains),
+      total('Jobs with a key, of those', (run) => run.keyed),
+      ...trials.map((name) => total(name, (run) => run.trials[name])),
       ...[...faults].map((name) => total(`Fault: ${name}`, (run) => run.faults.get(name))),
       total('Repeated runs, retries included', (run) => run.repeats),
       total('Unconfirmed dispatches that ran', (run) => run.storedUnconfirmed),

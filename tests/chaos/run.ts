@@ -11,6 +11,7 @@ import { storm, type Plan } from './storm.ts'
 import type { Site, Store } from './site.ts'
 import { PLANNED_FAILURE } from './app/perform.ts'
 import { drainAndRetry, findStuck } from './aftermath.ts'
+import { findKeyRecords, findRepairs } from './keys/remains.ts'
 
 export interface Result extends Audit {
   store: Store
@@ -22,11 +23,13 @@ export interface Result extends Audit {
   failed: { planned: number; stalled: number }
 }
 
-export function problemsOf({ violations, faults }: Result): string[] {
+export function problemsOf({ violations, faults, keyed, trials }: Result): string[] {
+  const untried = Object.entries(trials).filter(([, count]) => keyed > 0 && count === 0)
   const missed = [...faults].filter(([, count]) => count === 0)
   return [
     ...Object.entries(violations).flatMap(([kind, found]) => found.map((one) => `${kind}: ${one}`)),
     ...missed.map(([name]) => `the fault "${name}" never fired`),
+    ...untried.map(([name]) => `there were no ${name.toLowerCase()}`),
   ]
 }
 
@@ -40,16 +43,17 @@ export async function runChaos(site: Site, plan: Plan): Promise<Result> {
 
   const workload = new Workload(new Random(`work ${plan.seed}`))
   const fleet = new Fleet(site, workload, new Random(`clocks ${plan.seed}`))
-  const { faults, retried } = await weather(site, fleet, workload, plan).finally(() =>
+  const { faults, retried, keyRecords } = await weather(site, fleet, workload, plan).finally(() =>
     fleet.close()
   )
 
   const rows: { name: string }[] = db ? await db.from('chaos_writes').select('name') : []
   const found = audit(
     fleet.ledger,
-    rows.map(({ name }) => name)
+    rows.map(({ name }) => name),
+    new Set(retried.map(({ id }) => id))
   )
-  found.violations.stuck = await findStuck(site, fleet)
+  found.violations.stuck = [...(await findStuck(site, fleet)), ...keyRecords, ...findRepairs(site)]
   found.violations.other.push(...fleet.crashes)
 
   const failed = { planned: 0, stalled: 0 }
@@ -69,7 +73,8 @@ async function weather(site: Site, fleet: Fleet, workload: Workload, plan: Plan)
 
   const landed = await storm({ site, fleet }, workload, plan)
   const faults = new Map<string, number>([...landed, ['skewed-clock', skewed.length]])
-  return { faults, retried: await drainAndRetry(site, fleet) }
+  const retried = await drainAndRetry(site, fleet)
+  return { faults, retried, keyRecords: await findKeyRecords(site) }
 }
 
 /** Copies the ledgers and logs to a place that outlives the run. */

@@ -1,9 +1,16 @@
 import { PERSISTENT_STORES, StoreFixture } from '../support/stores.ts'
 import type { AppSpec } from '../support/app/ignitor.ts'
-import { Scratch, startServer, TcpProxy, type Server } from '../support/servers/main.ts'
+import {
+  Scratch,
+  startServer,
+  TcpProxy,
+  type RedisConfig,
+  type Server,
+} from '../support/servers/main.ts'
 import { DOCUMENTED } from '../support/servers/documented.ts'
 import { SentinelGroup } from '../support/servers/sentinel.ts'
 import type { Bundle } from './bundle.ts'
+import { countRows, withRawRedis } from '../support/raw_contents.ts'
 
 /** `sentinel` is Redis with two replicas and a sentinel. */
 export const STORES = [...PERSISTENT_STORES, 'sentinel'] as const
@@ -76,6 +83,15 @@ export class Site {
       (sum, { counts }) => sum + counts.blocked + counts.delayed + counts.pending + counts.active,
       0
     )
+  }
+
+  /** The tables that have rows, or the Redis keys, whose names match. */
+  async placesInUse(names: RegExp): Promise<string[]> {
+    const { db, config } = this.data
+    const places = db
+      ? Object.entries(await countRows(db)).flatMap(([table, rows]) => (rows > 0 ? table : []))
+      : await withRawRedis(config as RedisConfig, (redis) => redis.keys('*'))
+    return places.filter((place) => names.test(place))
   }
 
   async close(): Promise<void> {

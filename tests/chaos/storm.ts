@@ -15,6 +15,7 @@ export interface Plan {
   seed: number
   jobs: number
   chains: number
+  keyed: number
 
   /** How often each kind of fault is tried. */
   rounds: number
@@ -50,7 +51,7 @@ export async function storm(
   async function underTraffic(names: (FaultName | undefined)[]) {
     const mostUnsent = fleet.unsent + 20
     const trickle = setInterval(() => {
-      if (fleet.unsent < mostUnsent) fleet.order(workload.trickle())
+      if (fleet.unsent < mostUnsent) fleet.order(workload.trickle(plan.keyed > 0))
     }, TRICKLE_MS)
     await Promise.all(names.map(strike)).finally(() => clearInterval(trickle))
   }
@@ -61,19 +62,23 @@ export async function storm(
   }
   const decks = [deck('process'), deck('store')]
   const waves = Math.max(1, ...decks.map(({ length }) => length))
-  const [jobs, chains] = [plan.jobs, plan.chains].map((total) => Math.ceil(total / waves))
+  const [jobs, chains, keyed] = [plan.jobs, plan.chains, plan.keyed].map((total) =>
+    Math.ceil(total / waves)
+  )
   const spread = decks.map((cards) =>
     random.shuffle(Array.from({ length: waves }, (_, at) => cards.at(at)))
   )
 
   // Drawn at the outset, so that the seed decides them and timing does not.
-  const shares = Array.from({ length: waves }, () => workload.share(jobs, chains))
+  const shares = Array.from({ length: waves }, () => workload.share(jobs, chains, keyed))
+  const { ledger } = fleet
   let tasks = 0
   for (const [wave, orders] of shares.entries()) {
     fleet.order(orders)
     await underTraffic(spread.map((cards) => cards[wave]))
-    for (const order of orders) tasks += order.tasks.length
-    const keptUp = () => fleet.workers.length > 1 && fleet.ledger.runs.size >= tasks - jobs / 2
+    for (const order of orders) tasks += order.kind === 'keyed' ? 0 : order.tasks.length
+    const keptUp = () =>
+      fleet.workers.length > 1 && ledger.runs.size - ledger.stays.size >= tasks - jobs / 2
     await until(keptUp, WAVE_AWAITED_MS)
   }
 

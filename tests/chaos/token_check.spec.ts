@@ -16,14 +16,14 @@ test.group('chaos | without the claim token check', (group) => {
 
   for (const store of selectedStores(PERSISTENT_STORES)) {
     const failing = test(`the run fails on ${store}`, async ({ assert, cleanup }) => {
-      const built = await (bundle ??= Bundle.build({ tokenCheck: false }))
+      const built = await (bundle ??= Bundle.build('no token check'))
       const server = await startStoreServer(store)
       cleanup(() => server?.destroy())
 
       let found: string[] = []
       for (const seed of SEEDS) {
         const site = new Site(store, built, server)
-        const plan = { seed, jobs: 0, chains: 0, rounds: 1, faults: ['freeze' as const] }
+        const plan = { seed, jobs: 0, chains: 0, keyed: 0, rounds: 1, faults: ['freeze' as const] }
         const { violations } = await runChaos(site, plan).finally(() => site.close())
         found = violations['settled twice']
         if (found.length > 0) break

@@ -1,11 +1,15 @@
 import type { Random } from './random.ts'
 import type { Task } from './app/perform.ts'
+import { RULES, type Rule } from './keys/lanes.ts'
 
 /** What a producer is told to dispatch. A family is four chains, and a fifth that waits for them. */
 export interface Order {
   id: string
-  kind: keyof typeof LARGEST | 'family' | 'soak'
+  kind: keyof typeof LARGEST | 'family' | 'keyed' | 'soak'
   tasks: Task[]
+
+  /** Of the transaction to dispatch in, where there are any. */
+  ending?: 'committed' | 'rolled back'
 
   /** For `soak`, which has no tasks. */
   count?: number
@@ -24,47 +28,81 @@ const LARGEST = {
   'deduped': 1,
 }
 
+const LARGEST_KEYED = 24
+const KEYED_ENDINGS = [undefined, undefined, 'committed', 'committed', 'rolled back'] as const
+
+/** Of each rule. Every share drops one and adds one, so keys are both long in use and given up. */
+const LANES_IN_USE = 4
+
 /** The seeded orders of one run. */
 export class Workload {
   #random: Random
   #orders = 0
+  #shares = 0
+  #trickles = 0
 
   constructor(random: Random) {
     this.#random = random
   }
 
-  /** At least this many jobs and chains, shuffled together. */
-  share(jobs: number, chains: number): Order[] {
+  /** At least this many jobs, chains and jobs with keys, shuffled together. */
+  share(jobs: number, chains: number, keyed: number): Order[] {
     const orders: Order[] = []
     for (let left = jobs; left > 0;) {
       const kind = this.#random.pick(Object.keys(LARGEST) as (keyof typeof LARGEST)[])
       const count = Math.min(left, 1 + this.#random.below(LARGEST[kind]))
-      orders.push(this.#order(kind, count, () => this.#job()))
+      const ending = kind === 'committed' || kind === 'rolled back' ? kind : undefined
+      orders.push({ ...this.#order(kind, count, () => this.#job()), ending })
       if (kind !== 'rolled back') left -= count
     }
     for (let left = chains; left > 0; left -= CHAINS_PER_FAMILY) {
       orders.push(this.#order('family', CHAINS_PER_FAMILY - 1, () => this.#part()))
     }
+    for (const rule of RULES) orders.push(...this.#keyed(rule, keyed / RULES.length))
+    this.#shares++
     return this.#random.shuffle(orders)
   }
 
   /** Keeps some of every kind of traffic going while a fault lasts. */
-  trickle(): Order[] {
-    return [{ trait: 'slow' as const }, { writes: true }].map((task) =>
+  trickle(withKeys: boolean): Order[] {
+    const orders = [{ trait: 'slow' as const }, { writes: true }].map((task) =>
       this.#order('urgent', 1, () => task)
     )
+    if (!withKeys) return orders
+
+    // So that the workers that are struck hold keys, with jobs in line behind them.
+    const turn = this.#trickles++
+    const lane = `${RULES[turn % RULES.length]} -${1 + ((turn >> 1) % LANES_IN_USE)}`
+    const keyed = this.#order('keyed', 3, (at) => ({ lane, trait: at === 1 ? undefined : 'slow' }))
+    return turn % 2 ? orders : [...orders, keyed]
   }
 
   /** In place of an order that may or may not have been stored. Only dedup can reuse its keys. */
-  again({ kind, tasks }: Order): Order {
+  again({ kind, tasks, ending }: Order): Order {
     if (kind === 'deduped') return { id: `o${this.#orders++}`, kind, tasks }
-    return this.#order(kind, tasks.length, (index) => tasks[index])
+    return { ...this.#order(kind, tasks.length, (index) => tasks[index]), ending }
   }
 
   #order(kind: Order['kind'], count: number, task: (index: number) => Partial<Task>): Order {
     const id = `o${this.#orders++}`
     const tasks = Array.from({ length: count }, (_, at) => ({ ...task(at), key: `${id}.${at}` }))
     return { id, kind, tasks }
+  }
+
+  /** The first order fills one lane. Each of the others is spread over several. */
+  #keyed(rule: Rule, jobs: number): Order[] {
+    const orders: Order[] = []
+    for (let left = jobs; left > 0;) {
+      const isFirst = orders.length === 0
+      const count = isFirst ? LARGEST_KEYED / 2 : 1 + this.#random.below(LARGEST_KEYED)
+      const ending = isFirst ? undefined : this.#random.pick(KEYED_ENDINGS)
+      const lane = () =>
+        `${rule} ${this.#shares + (isFirst ? 0 : this.#random.below(LANES_IN_USE))}`
+      const task = () => ({ ...this.#part(), writes: this.#random.below(8) === 0, lane: lane() })
+      orders.push({ ...this.#order('keyed', count, task), ending })
+      if (ending !== 'rolled back') left -= count
+    }
+    return orders
   }
 
   #job(): Partial<Task> {

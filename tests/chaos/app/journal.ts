@@ -5,13 +5,21 @@ import { openSync, writeSync } from 'node:fs'
 /** A key names one job, or one step of one chain. The queue only carries it in a payload. */
 export type Entry =
   | { event: 'ready'; clock: number }
-  | { event: 'sending'; dispatch: string; keys: string[]; transactional: boolean }
-  | { event: 'resolved'; dispatch: string; chainIds: string[] }
+  | {
+      event: 'sending'
+      dispatch: string
+      keys: string[]
+      transactional: boolean
+      lanes?: string[]
+      at: number
+    }
+  | { event: 'resolved'; dispatch: string; chainIds: string[]; at: number }
   | { event: 'answered'; order: string; error?: string }
   | { event: 'started'; key: string; id: string; claim: number; writes: boolean }
   | { event: 'pausing' | 'resuming'; key: string }
   | { event: 'returned'; key: string }
-  | { event: 'settled'; id: string; claim: number }
+  | { event: 'entered' | 'left'; key: string; id: string; claim: number; at: number }
+  | { event: 'settled' | 'threw'; id: string; claim: number }
   | { event: 'wrong'; key: string; problem: string }
 
 let file: number | undefined
@@ -31,4 +39,9 @@ export function noteReady(): void {
 /** Milliseconds on the machine's monotonic clock, which all of its processes share. */
 export function uptimeMs(): number {
   return Number(process.hrtime.bigint() / 1_000_000n)
+}
+
+/** The machine's wall clock, which is the store's too, without this process's skew. */
+export function trueNow(): number {
+  return Date.now() - Number(process.env.CHAOS_SKEW_MS)
 }

@@ -9,4 +9,9 @@ export default async function listen(app: ApplicationService) {
   emitter.on('queue:job:completed', ({ jobId, context }) => {
     note({ event: 'settled', id: jobId, claim: +context.acquiredAt })
   })
+  for (const event of ['queue:job:retrying', 'queue:job:failed'] as const) {
+    emitter.on(event, ({ jobId, context }) => {
+      note({ event: 'threw', id: jobId, claim: +context.acquiredAt })
+    })
+  }
 }

@@ -1,10 +1,13 @@
 /** A process of the app that dispatches what its parent orders. */
-import { note, noteReady, uptimeMs } from './journal.ts'
+import { note, noteReady, trueNow, uptimeMs } from './journal.ts'
 import type { Order } from '../workload.ts'
-import { HAS_TRANSACTIONS } from './perform.ts'
+import { HAS_TRANSACTIONS, type Task } from './perform.ts'
 import { dispatchSoakRound } from '../soak/jobs.ts'
 import { createIgnitor } from '../../support/app/ignitor.ts'
 import { Kept, OpenPart, partKeys, Plain, SumParts, totalKeys } from './jobs.ts'
+import { JOB_BY_RULE } from '../keys/jobs.ts'
+import { DEBOUNCE, ruleOf } from '../keys/lanes.ts'
+import type { Transaction } from '../../../src/stores/contract/main.ts'
 
 const DELAY_MS = 300
 
@@ -19,11 +22,16 @@ await app.init()
 await app.boot()
 await app.start(() => {})
 
-async function send<Result>(dispatch: string, keys: string[], call: PromiseLike<Result>) {
-  note({ event: 'sending', dispatch, keys, transactional: false })
+async function send<Result>(
+  dispatch: string,
+  keys: string[],
+  call: PromiseLike<Result>,
+  lanes?: string[]
+) {
+  note({ event: 'sending', dispatch, keys, lanes, transactional: false, at: trueNow() })
   const result = await call
   const chainIds = [result].flat().flatMap((one: any) => one.id ?? [])
-  note({ event: 'resolved', dispatch, chainIds })
+  note({ event: 'resolved', dispatch, chainIds, at: trueNow() })
   return result
 }
 
@@ -33,15 +41,34 @@ async function sendFamily({ id, tasks }: Order) {
   await send(`${id}+`, totalKeys(id), SumParts.start({ key: id, parts }).after(chains))
 }
 
-/** Whether these jobs must run, or must not, is then told by the app's table alone. */
-async function sendInTransaction({ id, kind, tasks }: Order) {
+type Builder = PromiseLike<unknown> & { useTransaction(trx: Transaction): PromiseLike<unknown> }
+
+/** In a transaction, whether these jobs must run, or must not, is told by the app's table alone. */
+async function sendTasks({ id, tasks, ending }: Order, build: () => Builder) {
+  const keys = tasks.map(({ key }) => key)
+  const lanes = tasks[0].lane ? tasks.map(({ lane }) => lane!) : undefined
+  if (!ending || !HAS_TRANSACTIONS) return send(id, keys, build(), lanes)
+
   const db = await app.container.make('lucid.db')
-  note({ event: 'sending', dispatch: id, keys: tasks.map(({ key }) => key), transactional: true })
+  note({ event: 'sending', dispatch: id, keys, lanes, transactional: true, at: trueNow() })
   await db.transaction(async (trx) => {
     await trx.table('chaos_writes').insert({ name: id })
-    await Plain.dispatchMany(tasks).useTransaction(trx)
-    if (kind === 'rolled back') await trx.rollback()
+    await build().useTransaction(trx)
+    if (ending === 'rolled back') await trx.rollback()
   })
+  note({ event: 'resolved', dispatch: id, chainIds: [], at: trueNow() })
+}
+
+async function sendKeyed(order: Order) {
+  const { tasks } = order
+  const rule = ruleOf(tasks[0].lane!)
+  const job = JOB_BY_RULE[rule]
+  if (rule !== 'debounced') return sendTasks(order, () => job.dispatchMany(tasks))
+
+  const debounced = (task: Task) => job.dispatch(task).debounce({ id: task.lane!, ...DEBOUNCE })
+  for (const task of tasks) {
+    await sendTasks({ ...order, id: `${task.key}+`, tasks: [task] }, () => debounced(task))
+  }
 }
 
 async function carryOut(order: Order): Promise<unknown> {
@@ -63,9 +90,10 @@ async function carryOut(order: Order): Promise<unknown> {
       const delayed = tasks.map((task) => ({ ...task, notBefore }))
       return send(id, keys, Plain.dispatchMany(delayed).in(DELAY_MS))
     }
+    case 'keyed':
+      return sendKeyed(order)
     default:
-      if (kind !== 'batch' && HAS_TRANSACTIONS) return sendInTransaction(order)
-      return send(id, keys, Plain.dispatchMany(tasks))
+      return sendTasks(order, () => Plain.dispatchMany(tasks))
   }
 }
 

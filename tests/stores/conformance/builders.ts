@@ -81,6 +81,30 @@ export function blockedBy(chainIds: string[], keepFailedMs: number | null = null
   return { blockers: { chainIds, keepFailedMs } }
 }
 
+export function settledBy(chainIds: string[]) {
+  return { blockers: { chainIds, keepFailedMs: null, settled: true as const } }
+}
+
+export function messageKey(label = 'a', scope = 'Approval'): Contract.KeyName {
+  return { id: keyId('message', scope, label), scope, label }
+}
+
+export function message(payload = '"yes"', options: Partial<Contract.Message> = {}) {
+  return { id: newJobId(), key: messageKey(), payload, keepMs: HOUR, dedup: null, ...options }
+}
+
+export function once(ttlMs = HOUR, name = 'delivery') {
+  return { dedup: { key: dedupKey('message', name), ttlMs } }
+}
+
+export function receiver(options: Partial<Contract.Receiver> = {}): Contract.Receiver {
+  return { key: messageKey(), note: 'answer', timeoutMs: null, ...options }
+}
+
+export function suspend(options: Partial<Contract.Receiver> = {}) {
+  return { type: 'suspend', receiver: receiver(options) } as const
+}
+
 export function attemptError(attempt = 1, message = 'It broke'): Contract.AttemptError {
   return { attempt, at: 1_700_000_000_000, name: 'Error', message }
 }

@@ -2,7 +2,8 @@ import assert from 'node:assert/strict'
 
 import { waitFor } from '../../support/wait.ts'
 import type * as Contract from '../../../src/stores/contract/main.ts'
-import { batch, idsOf, request, settlement, type BatchOptions, type Held } from './builders.ts'
+import type { BatchOptions, Held } from './builders.ts'
+import { batch, complete, idsOf, messageKey, receiver, request, settlement } from './builders.ts'
 
 let queuesMade = 0
 
@@ -76,6 +77,29 @@ export class Client {
   async chainStates(...ids: string[]): Promise<(Contract.ChainState | 'gone')[]> {
     const chains = await Promise.all(ids.map((id) => this.store.getChain(id)))
     return chains.map((chain) => chain?.state ?? 'gone')
+  }
+
+  async notes(id: string): Promise<Record<string, string>> {
+    const notes = await this.store.getNotes(id)
+    return Object.fromEntries(notes.map(({ name, value }) => [name, value]))
+  }
+
+  /** Takes the unread messages of a key, through a job that it then removes. */
+  async unread(key = messageKey()): Promise<string[]> {
+    const held = await this.hold(await this.add({ queue: `own-${++queuesMade}` }))
+    const payloads: string[] = []
+    for (;;) {
+      const result = await this.store.receive(held, receiver({ key, note: `n${payloads.length}` }))
+      if (result.status !== 'answered') break
+      payloads.push(result.value)
+    }
+    await this.settle(held, complete(null))
+    return payloads
+  }
+
+  /** Sweeps as a worker does, and claims nothing. */
+  async sweep(): Promise<void> {
+    await this.claim({ queues: ['no-jobs'] })
   }
 
   /** The counts of one queue that are not zero. */

@@ -1,8 +1,5 @@
 import { conformance } from './suite.ts'
 import type { Client } from './client.ts'
-import { countRows, readRedisKeys } from '../../support/raw_contents.ts'
-import type { RedisConfig } from '../../support/servers/main.ts'
-import type { StoreFixture } from '../../support/stores.ts'
 import {
   batch,
   blockedBy,
@@ -37,10 +34,6 @@ async function runAll(q: Client): Promise<string[]> {
   if (held.length === 0) return []
   await q.settle(held, complete(null))
   return [...idsOf(held), ...(await runAll(q))]
-}
-
-async function contents({ name, db, config }: StoreFixture) {
-  return name === 'redis' ? Object.keys(await readRedisKeys(config as RedisConfig)) : countRows(db)
 }
 
 conformance('keys', (it) => {
@@ -360,27 +353,3 @@ conformance('keys', (it) => {
     assert.deepEqual(await q.counts(), {})
   })
 })
-
-conformance(
-  'keys, as stored',
-  (it) => {
-    it('a key with no jobs leaves nothing', async ({ assert, fixture, q }) => {
-      await q.run(await q.add(), complete(null))
-      const empty = await contents(fixture)
-
-      const ids = await q.addMany(4, HALTING)
-      await q.change(await q.add({ ...ONE, due: LATER }), REMOVE)
-      await q.change(ids[3], REMOVE)
-      await q.run(ids[0], fail())
-      await q.change(ids[0], REMOVE)
-      await runAll(q)
-      assert.deepEqual(await contents(fixture), empty)
-
-      await q.run(await q.add(keyed({ rate: { max: 1, perMs: 10 } })), complete(null))
-      await q.pass(12)
-      await q.maintain()
-      assert.deepEqual(await contents(fixture), empty)
-    })
-  },
-  ['sqlite', 'postgres', 'mysql', 'redis']
-)

@@ -12,6 +12,8 @@ export { QueueManager } from './src/app/queue_service.ts'
 export { Worker } from './src/app/worker.ts'
 export { ChainJob } from './src/chains/chain_job.ts'
 export { defineConfig } from './src/config/define_config.ts'
+export { checkpoint, type Cursor } from './src/durable/checkpoint.ts'
+export { defineMessage, type MessageDefinition } from './src/durable/message.ts'
 export {
   customBackoff,
   exponentialBackoff,
@@ -45,3 +47,4 @@ export type {
   CompletedBlocker,
   SettledBlocker,
 } from './src/chains/step_types.ts'
+export type { MessageSender } from './src/durable/message_sender.ts'

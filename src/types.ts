@@ -8,6 +8,10 @@ export type { ChainStep } from './chains/chain_steps.ts'
 export type { ChainOutput } from './chains/step_types.ts'
 export type { QueueConfig } from './config/types.ts'
 export type { WorkerConfig } from './config/worker_types.ts'
+export type { Cursor } from './durable/checkpoint.ts'
+export type { MessageOptions } from './durable/definitions.ts'
+export type { MessageDefinition } from './durable/message.ts'
+export type { SendResult } from './durable/send.ts'
 export type { DedupOptions } from './jobs/dispatch/choices.ts'
 export type {
   BackoffConfig,

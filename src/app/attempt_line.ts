@@ -10,6 +10,7 @@ const COLOR_BY_STATUS = {
   retrying: 'yellow',
   failed: 'red',
   rescheduled: 'cyan',
+  suspended: 'cyan',
   released: 'cyan',
   cancelled: 'gray',
   lost: 'magenta',
@@ -18,7 +19,7 @@ const COLOR_BY_STATUS = {
 
 /** One attempt as a person watching the worker reads it. */
 export function attemptLine(report: AttemptReport, colors: BaseCommand['colors']): string {
-  const { job, status, error, delayMs } = report
+  const { job, status, error, delayMs, receiver } = report
   const facts = [
     job.queue,
     job.id,
@@ -26,6 +27,7 @@ export function attemptLine(report: AttemptReport, colors: BaseCommand['colors']
     formatDuration(report.durationMs),
   ]
   if (delayMs !== undefined) facts.push(`again in ${formatDuration(delayMs)}`)
+  if (receiver) facts.push(`waits for ${receiver.key.scope} ${receiver.key.label}`)
 
   return [
     colors.dim(new Date().toLocaleTimeString('en-GB')),

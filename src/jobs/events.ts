@@ -30,7 +30,14 @@ export interface QueueEventsList {
   'queue:job:completed': AttemptEvent & { durationMs: number }
   'queue:job:retrying': AttemptEvent & { durationMs: number; error: Error; retryAt: Date }
   'queue:job:failed': AttemptEvent & { durationMs: number; error: Error }
+  'queue:job:suspended': AttemptEvent & {
+    durationMs: number
+    message: string
+    key: string
+    timesOutAt: Date | null
+  }
   'queue:job:stalled': JobEvent & { stalledCount: number }
+  'queue:message:sent': { messageId: string; name: string; key: string; payload: unknown }
   'queue:chain:finished': {
     chainId: string
     name: string

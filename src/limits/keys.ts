@@ -55,17 +55,17 @@ export function debounceOf(job: string, { id, ...waits }: DebounceChoice): Debou
   return { ...nameKey('debounce', job, id), ...waits }
 }
 
-function isKeyValue(value: unknown): value is KeyValue {
+export function isKeyValue(value: unknown): value is KeyValue {
   return typeof value === 'string' || typeof value === 'bigint' || Number.isFinite(value)
 }
 
 /** An object may be the whole payload, which does not belong in an error. */
-function kindOf(value: unknown): string {
+export function kindOf(value: unknown): string {
   if (value instanceof Promise) return 'a promise'
   return typeof value === 'object' && value !== null ? 'an object' : show(value)
 }
 
-function nameKey(kind: KeyStatus['kind'], scope: string, text: string): KeyName {
+export function nameKey(kind: KeyStatus['kind'] | 'message', scope: string, text: string): KeyName {
   const short = text.length > LONGEST_LABEL ? `${text.slice(0, LONGEST_LABEL)}…` : text
   return {
     id: keyId(kind, scope, text),

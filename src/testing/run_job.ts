@@ -22,7 +22,8 @@ export interface RunOptions {
 }
 
 export interface RunResult<Output = unknown> {
-  status: 'completed' | 'rescheduled'
+  /** `suspended`: a `receive` found no message. Send one before the run. */
+  status: 'completed' | 'rescheduled' | 'suspended'
 
   /** What a step ended its chain with. */
   output?: Output
@@ -72,5 +73,6 @@ export async function runJob(
   // A later drain() must not run it again.
   await store.changeJobs([job.id], { type: 'remove' })
   if (status === 'rescheduled') return { status, delayMs }
+  if (status === 'suspended') return { status }
   throw error ?? new Error(`The job was ${status}`)
 }

@@ -15,7 +15,7 @@ import type { AttemptReport } from './attempt/types.ts'
 import type { ClaimRequest, ExchangeResult, Signal } from '../stores/contract/main.ts'
 import { WorkerKeys } from './worker_keys.ts'
 
-/** A worker that stops when empty stays for a retry of its own that is no further off than this. */
+/** A worker that stops when empty stays for a retry or a timeout of its own that is no further off than this. */
 const RETRY_AWAITED_MS = 10_000
 
 /** Covers the drift between this clock and the store's. */
@@ -183,8 +183,10 @@ export class Consumer {
   #ended(report: AttemptReport): void {
     if (report.status === 'retrying') this.#expectBack(report.delayMs ?? 0)
     else if (report.delayMs !== undefined) this.demand.wakeIn(report.delayMs)
-    const { chainId, keyed } = report.job
-    if (chainId !== null || keyed || this.#options.stopWhenEmpty) this.demand.wakeAll(false)
+    const { job, receiver } = report
+    if (receiver && receiver.timeoutMs !== null) this.#expectBack(receiver.timeoutMs)
+    if (job.chainId !== null || job.keyed || receiver || this.#options.stopWhenEmpty)
+      this.demand.wakeAll(false)
     this.#listener.ended(report)
     this.limits.count(report)
   }

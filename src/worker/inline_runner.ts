@@ -82,6 +82,7 @@ export class InlineRunner {
         starts: (this.#starts ??= new StartCounter(store, runtime.logger)),
         areEnforced: false,
       },
+      isStopping: () => false,
       executed: () => {},
       escaped: (escape) => {
         if (this.#isFatal(escape)) runtime.detached(() => void this.#raise(escape.thrown))

@@ -69,6 +69,7 @@ export class JobPool {
       backend: options.backend,
       immediateRetries: 0,
       keys,
+      isStopping: () => this.#draining,
       settle: listener.settle,
       executed: (lease, durationMs) => this.#executed(lease, durationMs),
       reportProgress: (lease, percent) => this.#reportProgress(lease, percent),

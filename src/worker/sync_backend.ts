@@ -19,7 +19,7 @@ const UPKEEP_EVERY_MS = 1000
 
 /**
  * The sync driver: a dispatch runs its jobs, their retries and their next steps before it resolves.
- * What cannot run yet, being delayed or blocked, runs in the background when it can.
+ * What cannot run yet, being delayed, blocked or suspended, runs in the background when it can.
  */
 export class SyncBackend implements Backend {
   readonly runsJobs = true
@@ -72,6 +72,7 @@ export class SyncBackend implements Backend {
         delayMs = 0,
       } = await this.#runner.run(currentRuntime(), job, token)
       this.#scheduleUpkeep()
+      if (status === 'suspended') this.#wakeIn(0)
       const retry: boolean =
         status === 'retrying' && job.attempts < RETRIES_AWAITED && delayMs <= BACKOFF_AWAITED_MS
       const nextId: string | undefined = retry ? job.id : nextJobId

@@ -10,7 +10,7 @@ const LAYERS = [
   ['support'],
   ['stores', 'notifiers'],
   ['jobs', 'limits'],
-  ['chains', 'middleware', 'config', 'mail'],
+  ['chains', 'durable', 'middleware', 'config', 'mail'],
   ['scheduler'],
   ['worker', 'adapters', 'management'],
   ['testing', 'telemetry', 'dashboard', 'console', 'configure', 'app'],

@@ -24,6 +24,7 @@ import { giveKey } from './late_key.ts'
  * ```
  * restore carried values → execute ─ returns → settle as complete or continue
  *                             │    └ throws  → settle as retry, fail or release → hooks
+ *                             ├ receive()    → settled as suspend, if it finds no message
  *                             ├ complete()   → settled in the app's transaction
  *                             └ handBack()   → settled as release; what follows is ignored
  * ```
@@ -160,8 +161,9 @@ export class Attempt extends RunningJob {
     if (rollingBack) await rollingBack
     if (this.#handedBack) return this.#end('released', 'applied')
 
-    const settled = await this.#settle(failure.outcome)
-    const report = this.#end(status, settled, { error, delayMs })
+    const settled = await this.#settle(outcome)
+    const receiver = outcome.type === 'suspend' ? outcome.receiver : undefined
+    const report = this.#end(status, settled, { error, delayMs, receiver })
     if (settled !== 'stale' && status !== 'rescheduled' && error)
       await this.#runHooks(error, failure)
     return report

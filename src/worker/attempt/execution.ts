@@ -15,8 +15,13 @@ import { giveBlockers, loadBlockers } from '../../chains/blockers.ts'
 import type { ResolvedOptions } from '../../jobs/definition/option_resolver.ts'
 import type { AnyJobClass, RunnableJob } from '../../jobs/definition/job_class.ts'
 import type { ClaimedJob } from '../../stores/contract/main.ts'
+import type { DurableRun } from '../../durable/durable_run.ts'
 
-type RunningAttempt = AttemptControls & { readonly context: JobContext; starting(): void }
+type RunningAttempt = AttemptControls & {
+  readonly context: JobContext
+  readonly durable?: DurableRun
+  starting(): void
+}
 
 /** How far past its timeout a job may end, or be timed out, on an event loop that is not blocked. */
 const TIMER_PRECISION_MS = 5
@@ -44,6 +49,7 @@ export class Execution {
 
   /** Set while something waits for `run`. */
   #reject?: (error: unknown) => void
+  #abandon?: (error: Error) => void
 
   constructor(
     attempt: RunningAttempt,
@@ -75,6 +81,11 @@ export class Execution {
     overrunning++
     this.#attempt.abort(error)
     return true
+  }
+
+  /** For code that will never be resumed: its middleware and its attempt go on as if it had thrown. */
+  abandon(error: Error): void {
+    this.#abandon?.(error)
   }
 
   /** Builds the job first if the attempt never got that far. */
@@ -119,13 +130,36 @@ export class Execution {
 
     const instance = this.#hydrate(await this.#construct())
     if (this.#job.blockerCount > 0) giveBlockers(instance, await this.#loadBlockers())
-    const hasMiddleware = this.#options.middleware.length > 0
-    return await (hasMiddleware ? this.#executeInMiddleware(instance) : this.#execute(instance))
+    if (this.#options.middleware.length === 0) return await this.#execute(instance)
+    return await this.#withCheckpoints(() => this.#executeInMiddleware(instance))
   }
 
-  #execute(instance: RunnableJob): unknown {
+  #execute(instance: RunnableJob): Promise<unknown> {
     if (this.#job.keyed) this.#attempt.starting()
-    return instance.execute()
+    return this.#withCheckpoints(() => instance.execute())
+  }
+
+  /** Outlasts the checkpoints that `run` started, and rejects if it was suspended. */
+  async #withCheckpoints(run: () => unknown): Promise<unknown> {
+    const outer = this.#abandon
+    let result: unknown
+    let failure: { thrown: unknown } | undefined
+    try {
+      result = await new Promise((resolve, reject) => {
+        this.#abandon = reject
+        Promise.resolve(run()).then(resolve, reject)
+      })
+    } catch (thrown) {
+      failure = { thrown }
+    }
+    const { durable } = this.#attempt
+    try {
+      if (durable) await durable.flow.finish(failure)
+    } finally {
+      this.#abandon = outer
+    }
+    if (failure) throw failure.thrown
+    return result
   }
 
   #loadBlockers() {

@@ -8,6 +8,8 @@ import { E_JOB_FAILED, E_JOB_RESCHEDULED } from '../../jobs/context/control.ts'
 import { DEFAULT_BACKOFF, type ResolvedOptions } from '../../jobs/definition/option_resolver.ts'
 import { fullStack, reasonOf, safeError, someCause, toError } from '../../support/safe_error.ts'
 import type { AttemptError, ClaimedJob, Outcome, Retention } from '../../stores/contract/main.ts'
+import { isMistake } from '../../durable/mistakes.ts'
+import { E_JOB_SUSPENDED } from '../../durable/errors.ts'
 
 /** An uncapped exponential backoff soon passes any date. */
 const LONGEST_BACKOFF_MS = 365 * 86_400_000
@@ -19,7 +21,7 @@ const MESSAGE_LENGTH = 4000
 const STACK_LENGTH = 12_000
 
 export interface Failure {
-  status: 'retrying' | 'failed' | 'rescheduled'
+  status: 'retrying' | 'failed' | 'rescheduled' | 'suspended' | 'released'
   outcome: Outcome
   error?: Error
 
@@ -53,6 +55,12 @@ export function judgeFailure(thrown: unknown, run: FailedRun): Failure {
   const caught = toError(thrown)
   const record = (error: Error) => toAttemptError(error, job, run.elapsedMs)
 
+  if (caught instanceof E_JOB_SUSPENDED) {
+    const { receiver } = caught
+    if (receiver) return { status: 'suspended', outcome: { type: 'suspend', receiver } }
+    return { status: 'released', outcome: { type: 'release', due: null } }
+  }
+
   // Storing the error would take more of the room that is lacking.
   if (someCause(caught, isStoreFull)) {
     const afterMs = Math.round(FULL_STORE_DELAY_MS * (1 + Math.random()))
@@ -77,7 +85,10 @@ export function judgeFailure(thrown: unknown, run: FailedRun): Failure {
   const gaveUp = caught instanceof E_JOB_FAILED
   const error = gaveUp && 'cause' in caught ? toError(caught.cause) : caught
   const final =
-    gaveUp || error instanceof E_UNSUPPORTED_FEATURE || (run.timedOut && options.failOnTimeout)
+    gaveUp ||
+    isMistake(error) ||
+    error instanceof E_UNSUPPORTED_FEATURE ||
+    (run.timedOut && options.failOnTimeout)
 
   if (final || job.attempts >= options.maxRetries) {
     const outcome: Outcome = { type: 'fail', error: record(error), retention: failedRetention(run) }

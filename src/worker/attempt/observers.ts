@@ -65,6 +65,11 @@ export function emitEnded({ events }: Runtime, report: AttemptReport): void {
   } else if (status === 'retrying' && error) {
     const retryAt = new Date(Date.now() + delayMs)
     events.emit('queue:job:retrying', { ...attemptEvent(context), durationMs, error, retryAt })
+  } else if (report.receiver && events.wants('queue:job:suspended')) {
+    const { key, timeoutMs } = report.receiver
+    const timesOutAt = timeoutMs === null ? null : new Date(Date.now() + timeoutMs)
+    const awaited = { message: key.scope, key: key.label, timesOutAt }
+    events.emit('queue:job:suspended', { ...attemptEvent(context), durationMs, ...awaited })
   } else if (status === 'lost') {
     context.logger.warn('Job ended after its claim was lost; its result was ignored')
   } else if (status === 'unconfirmed') {

@@ -13,11 +13,19 @@ import { readStoredInput, type StoredInput } from './stored_input.ts'
 import type { ResolvedOptions } from '../../jobs/definition/option_resolver.ts'
 import type { ClaimedJob, Outcome, Settlement, Transaction } from '../../stores/contract/main.ts'
 import { contextStorage, JobContext, type AttemptControls } from '../../jobs/context/job_context.ts'
+import { scopeStorage } from '../../durable/scope.ts'
+import { DurableRun } from '../../durable/durable_run.ts'
+import { E_JOB_SUSPENDED } from '../../durable/errors.ts'
+import { E_CLAIM_LOST, E_JOB_CANCELLED } from '../errors.ts'
+import { saveInTransaction, unlessAborted } from './transactions/notes.ts'
 
 /** The side of an attempt that the job's code reaches through its context. `Attempt` drives it. */
 export abstract class RunningJob implements AttemptControls {
   readonly context: JobContext
   transactions: JobTransactions
+
+  /** Set once the job has used a checkpoint or a receive. */
+  durable?: DurableRun
 
   protected readonly runtime: Runtime
   protected readonly host: AttemptHost
@@ -44,6 +52,8 @@ export abstract class RunningJob implements AttemptControls {
     this.context = new JobContext(runtime, held.job, this.input.carried, this)
     this.transactions = new JobTransactions(this.context)
   }
+
+  abstract get hasResult(): boolean
 
   get payload(): unknown {
     return this.execution ? this.execution.payload : this.input.payload
@@ -73,14 +83,51 @@ export abstract class RunningJob implements AttemptControls {
     this.#progress ??= new Progress(this.context, this.options.timeoutMs, (value) =>
       this.host.reportProgress(this.held, value)
     )
-    return this.#progress.report(percent, !this.completion?.isWorking && !this.transactions.anyOpen)
+    const inTransaction =
+      this.completion?.isWorking ||
+      this.transactions.anyOpen ||
+      scopeStorage.getStore()?.isTransaction
+    return this.#progress.report(percent, !inTransaction)
   }
 
   complete<T>(work: (trx: Transaction) => T | Promise<T>): Promise<T> {
+    if (!this.durable || this.completion) return this.#complete(work)
+    return this.durable.beforeComplete().then(() => this.#complete(work))
+  }
+
+  useDurable(): DurableRun {
+    if (this.durable) return this.durable
+    const { runtime, backend, job, host } = this
+    const claim = { id: job.id, queue: job.queue, token: this.held.token }
+    return (this.durable = new DurableRun({
+      ...{ runtime, backend, job, claim },
+      holdsNotes: host.keys.areEnforced,
+      isStopping: () => host.isStopping(),
+      isOver: () => this.hasResult || this.completion?.running !== undefined,
+      abortReason: () => this.abortReason,
+      hasTransactionAround: (scope) => this.transactions.anyOpenAround(scope),
+      abandon: (error) => this.execution?.abandon(error),
+      lose: () => this.#lose(),
+      commit: (work) =>
+        saveInTransaction(runtime, backend, claim, (trx) => {
+          this.transactions.disown(trx)
+          return unlessAborted(this.signal, () => work(trx))
+        }),
+    }))
+  }
+
+  /** The signal of a cancellation may still be on its way. */
+  async #lose(): Promise<Error> {
+    const job = this.abortReason ? null : await this.backend.store.getJob(this.job.id)
+    this.abort(job?.state === 'cancelled' ? new E_JOB_CANCELLED() : new E_CLAIM_LOST())
+    return this.abortReason!
+  }
+
+  #complete<T>(work: (trx: Transaction) => T | Promise<T>): Promise<T> {
     this.completion ??= new Completion(this.job.name, {
       judge: (result, trx) => this.judgeSuccess(result, trx),
       commit: (succeed) =>
-        settleInTransaction(this.runtime, this.host, async (trx) => {
+        settleInTransaction(this.runtime, this.host, this.job.id, async (trx) => {
           this.transactions.disown(trx)
           const { outcome } = await succeed(trx)
           return this.settlement(outcome)
@@ -91,6 +138,8 @@ export abstract class RunningJob implements AttemptControls {
   }
 
   escaped(thrown: unknown, isException: boolean): void {
+    // The attempt has its suspension already, whether or not the job awaited it.
+    if (thrown instanceof E_JOB_SUSPENDED && !isException) return
     const wasAborted = this.abortReason !== undefined
     const failsAttempt = !listenerScope.getStore() && this.#interrupt(toError(thrown))
     const { logger } = this.context

@@ -1,6 +1,6 @@
 import type { Backend } from '../../jobs/backends.ts'
 import type { JobContext } from '../../jobs/context/job_context.ts'
-import type { ClaimedJob, Settlement } from '../../stores/contract/main.ts'
+import type { ClaimedJob, Receiver, Settlement } from '../../stores/contract/main.ts'
 import type { StartCounter } from '../../limits/start_counter.ts'
 
 /** `unconfirmed`: a reply was lost and the claim has since ended, most likely by this settlement. */
@@ -30,6 +30,9 @@ export interface AttemptHost<Held extends HeldJob = HeldJob> {
   /** `areEnforced`: a job that lacks the key that its class calls for is sent to get it. */
   readonly keys: { readonly starts: StartCounter; readonly areEnforced: boolean }
 
+  /** Whether a job should be handed back at its next cursor. */
+  isStopping(): boolean
+
   /** Rejects only if the store refuses this very settlement. */
   settle(settlement: Settlement): Promise<SettleStatus>
   reportProgress(held: Held, percent: number): Promise<void>
@@ -45,7 +48,9 @@ export type AttemptStatus =
   | 'failed'
   /** By `rescheduleJob`, or for want of the job's class or of room in a store. */
   | 'rescheduled'
-  /** Handed back by a worker that could not wait. */
+  /** It waits for a message. */
+  | 'suspended'
+  /** Handed back by a worker that is stopping: at a cursor, or when it could wait no longer. */
   | 'released'
   | 'cancelled'
   /** The claim had ended, and the result was ignored. */
@@ -66,6 +71,9 @@ export interface AttemptReport {
 
   /** It was stored before its class had a limit, and went to that limit's line without running. */
   lackedKey?: true
+
+  /** What it waits for, when it is suspended. */
+  receiver?: Receiver
 
   /** The step that this one continued with. */
   nextJobId?: string

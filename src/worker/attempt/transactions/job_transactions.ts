@@ -2,6 +2,7 @@ import { resolvesWithin } from '../../../support/timers.ts'
 import { GRACE_MS, OpenTransaction } from './open_transaction.ts'
 import type { Transaction } from '../../../stores/contract/main.ts'
 import type { JobContext } from '../../../jobs/context/job_context.ts'
+import type { Scope } from '../../../durable/scope.ts'
 
 /** The Lucid transactions that one attempt has open. Each holds a connection, on SQLite the only one. */
 export class JobTransactions {
@@ -15,6 +16,12 @@ export class JobTransactions {
 
   get anyOpen(): boolean {
     return this.#all?.values().some(({ isOpen }) => isOpen) ?? false
+  }
+
+  /** Leaves out those of the checkpoints that run beside this one. */
+  anyOpenAround(scope: Scope | undefined): boolean {
+    const isAround = (one: OpenTransaction) => !one.scope || scope?.lineage.includes(one.scope)
+    return this.#all?.values().some((one) => one.isOpen && isAround(one)) ?? false
   }
 
   add(isManaged: boolean): OpenTransaction {

@@ -4,6 +4,7 @@ import { safeError } from '../../../support/safe_error.ts'
 import { E_TRANSACTION_LEFT_OPEN } from '../../errors.ts'
 import type { Transaction } from '../../../stores/contract/main.ts'
 import type { JobContext } from '../../../jobs/context/job_context.ts'
+import { scopeStorage } from '../../../durable/scope.ts'
 
 /** How long a transaction that may yet end by itself is given to do so. */
 export const GRACE_MS = 2000
@@ -16,6 +17,9 @@ interface Statement {
 /** A Lucid transaction, from when a job asks for it until it ends. */
 export class OpenTransaction {
   trx?: Transaction
+
+  /** The checkpoint that opened it. */
+  readonly scope = scopeStorage.getStore()
 
   #context: JobContext
   #ended = Promise.withResolvers<void>()

@@ -3,7 +3,7 @@ import type { AttemptHost } from '../types.ts'
 import type { Runtime } from '../../../jobs/runtime.ts'
 import { afterCommit } from '../../../support/after_commit.ts'
 import { E_UNSUPPORTED_FEATURE } from '../../../stores/errors.ts'
-import type { Settlement, Transaction } from '../../../stores/contract/main.ts'
+import type { JobStore, Settlement, Transaction } from '../../../stores/contract/main.ts'
 
 const FEATURE = 'complete()'
 
@@ -11,6 +11,7 @@ const FEATURE = 'complete()'
 export async function settleInTransaction(
   runtime: Runtime,
   host: AttemptHost,
+  jobId: string,
   work: (trx: Transaction) => Promise<Settlement>
 ): Promise<void> {
   const { store, runsJobs } = host.backend
@@ -19,36 +20,43 @@ export async function settleInTransaction(
     if (!applied[0]) throw new E_CLAIM_LOST()
     return runtime.events.chainsFinished(finishedChains)
   }
-  if (runsJobs) return commitThenSettle(runtime, host, work)
+  if (!runsJobs) refuseTransaction(FEATURE, 'return without complete()')
 
+  const settlement = await commitInMemory(runtime, store, FEATURE, jobId, work)
+  if ((await host.settle(settlement)) !== 'applied') throw new E_CLAIM_LOST()
+}
+
+export function refuseTransaction(feature: string, otherWay: string): never {
   throw new E_UNSUPPORTED_FEATURE([
-    FEATURE,
-    `this job's store cannot commit together with the app's database. Use the database driver for this job, or return without complete() and make the writes safe to repeat`,
+    feature,
+    `this job's store cannot commit together with the app's database. Use the database driver for this job, or ${otherWay} and make the writes safe to repeat`,
   ])
 }
 
-/** A store in memory dies with the process, so no crash can come between the two steps. */
-async function commitThenSettle(
+/** A store in memory dies with the process, so no crash can come between this and a write to it. */
+export async function commitInMemory<Result>(
   runtime: Runtime,
-  host: AttemptHost,
-  work: (trx: Transaction) => Promise<Settlement>
-): Promise<void> {
+  store: JobStore,
+  feature: string,
+  jobId: string,
+  work: (trx: Transaction) => Promise<Result>
+): Promise<Result> {
   const db = await runtime.lucid()
   if (!db) {
     const reason = 'it opens a Lucid transaction. Run "node ace add @adonisjs/lucid"'
-    throw new E_UNSUPPORTED_FEATURE([FEATURE, reason])
+    throw new E_UNSUPPORTED_FEATURE([feature, reason])
   }
 
   let committed = false
-  const settlement = await db.transaction(async (trx) => {
+  const result = await db.transaction(async (trx) => {
     const testTransaction = db.connectionGlobalTransactions.get(trx.connectionName)
     afterCommit(trx, () => void (committed = true), testTransaction)
 
-    const result = await work(trx)
-    const job = await host.backend.store.getJob(result.id)
+    const value = await work(trx)
+    const job = await store.getJob(jobId)
     if (job?.state !== 'active') throw new E_CLAIM_LOST()
-    return result
+    return value
   })
-  if (!committed) throw new Error('The transaction of complete() was rolled back')
-  if ((await host.settle(settlement)) !== 'applied') throw new E_CLAIM_LOST()
+  if (!committed) throw new Error(`The transaction of ${feature} was rolled back`)
+  return result
 }

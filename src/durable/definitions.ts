@@ -4,7 +4,7 @@ import type { Runtime } from '../jobs/runtime.ts'
 import type { Backend } from '../jobs/backends.ts'
 import { warnOnce } from '../support/warn_once.ts'
 import { isKeyValue, kindOf, nameKey } from '../limits/keys.ts'
-import { checkKeys, checkName } from '../support/checks.ts'
+import { checkBoolean, checkKeys, checkName } from '../support/checks.ts'
 import type { KeyName } from '../stores/contract/main.ts'
 import { E_INVALID_OPTION, invalidOption } from '../support/errors.ts'
 import { parseDuration, type Duration } from '../support/duration.ts'
@@ -15,6 +15,9 @@ export interface MessageOptions {
 
   /** How long a message waits for a receiver. 7 days by default. */
   keepFor?: Duration
+
+  /** By default, whenever the app has an encryption service: a sender cannot know its receiver. */
+  encrypt?: boolean
 }
 
 /** What `defineMessage` was given, checked. */
@@ -23,6 +26,7 @@ export interface Definition {
   schema: StandardSchemaV1 | undefined
   adapter: string | undefined
   keepMs: number
+  encrypt: boolean | undefined
 }
 
 const definitions = new Map<string, Definition>()
@@ -35,7 +39,12 @@ export function readDefinition(
   options: MessageOptions & { schema?: StandardSchemaV1 }
 ): Definition {
   checkName(name, 'message name')
-  checkKeys(options, `options of the message "${name}"`, ['schema', 'adapter', 'keepFor'])
+  checkKeys(options, `options of the message "${name}"`, [
+    'schema',
+    'adapter',
+    'keepFor',
+    'encrypt',
+  ])
   const { schema, adapter, keepFor = '7d' } = options
   if (schema !== undefined && typeof schema?.['~standard']?.validate !== 'function') {
     const expected = 'a Standard Schema, such as a Zod schema or the result of vine.create()'
@@ -43,7 +52,11 @@ export function readDefinition(
   }
   if (adapter !== undefined) checkName(adapter, `adapter of the message "${name}"`)
   const keepMs = parseDuration(keepFor, `keepFor of the message "${name}"`, 1)
-  return { name, schema, adapter, keepMs }
+  const encrypt =
+    options.encrypt === undefined
+      ? undefined
+      : checkBoolean(options.encrypt, `encrypt of the message "${name}"`)
+  return { name, schema, adapter, keepMs, encrypt }
 }
 
 export function register(definition: Definition): Definition {

@@ -9,6 +9,7 @@ export interface DurableHost {
   readonly backend: Backend
   readonly job: ClaimedJob
   readonly claim: Claim
+  readonly encrypts: boolean
 
   /** The store is known to be of a kind and a format that holds notes. */
   readonly holdsNotes: boolean

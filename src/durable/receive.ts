@@ -3,7 +3,7 @@ import { scopeStorage } from './scope.ts'
 import { DurableRun } from './durable_run.ts'
 import { E_INVALID_RECEIVE } from './errors.ts'
 import { checkKeys } from '../support/checks.ts'
-import { decodeValue } from './stored_values.ts'
+import { decode } from '../jobs/payloads/codec.ts'
 import { answerNoteName } from './note_format.ts'
 import { warnOnce } from '../support/warn_once.ts'
 import { TIMED_OUT, type Receiver } from '../stores/contract/main.ts'
@@ -39,7 +39,7 @@ async function takeAnswer(
   options: { timeout?: Duration }
 ): Promise<unknown> {
   const run = DurableRun.current('receive()')
-  const { flow, host, receiveCounts } = run
+  const { flow, receiveCounts } = run
   const key = orMistake(() => keyOfMessage(definition, keyValue))
   const timeoutMs = orMistake(() => readTimeout(options))
   run.refuseIfOver('receive()', E_INVALID_RECEIVE)
@@ -52,7 +52,7 @@ async function takeAnswer(
   const receiver = { key, note: answerNoteName(key, ordinal), timeoutMs }
   const text = await flow.during(receiver, () => askInTurn(run, receiver))
   if (text === undefined) return flow.waitFor(receiver)
-  return text === TIMED_OUT ? null : decodeValue(host.runtime, text)
+  return text === TIMED_OUT ? null : decode(text)
 }
 
 /** A later receive must not take the message that arrives just after an earlier one found none. */

@@ -4,9 +4,11 @@ import { warnOnce } from '../support/warn_once.ts'
 import type { DurableRun } from './durable_run.ts'
 import { invalidOption } from '../support/errors.ts'
 import { checkFunction, isName } from '../support/checks.ts'
-import { decodeValue, encodeValue } from './stored_values.ts'
-import type { Transaction } from '../stores/contract/main.ts'
+import { encodeValue, seal } from './stored_values.ts'
+import type { Note, Transaction } from '../stores/contract/main.ts'
 import { checkpointNoteName, toCheckpoint, toNote } from './note_format.ts'
+import { decode } from '../jobs/payloads/codec.ts'
+import { decrypt } from '../jobs/payloads/encryption.ts'
 
 const LONGEST_NAME = 200
 
@@ -77,12 +79,12 @@ export class RunningCheckpoint {
   }
 
   async #perform(work: (given: unknown) => unknown, inTransaction: boolean): Promise<unknown> {
-    const { notes, host } = this.#run
+    const { notes } = this.#run
     const name = checkpointNoteName(this.#name)
     const value = await notes.open(name)
     const stored = value === undefined ? null : toCheckpoint({ name, value })
-    if (stored?.finished) return decodeValue(host.runtime, stored.text)
-    if (stored) this.#moveTo(stored.text)
+    if (stored?.finished) return decode(stored.text)
+    if (stored) this.#moveTo(decrypt(stored.text))
     this.#throwIfCut()
 
     const text = inTransaction
@@ -90,7 +92,7 @@ export class RunningCheckpoint {
       : await this.#save(true, await this.#call(work))
 
     // Every attempt gets the value as it was stored, so the first shows what a later one would.
-    return decodeValue(host.runtime, text)
+    return decode(text)
   }
 
   async #call(work: (cursor: Cursor<unknown>) => unknown): Promise<unknown> {
@@ -150,7 +152,7 @@ export class RunningCheckpoint {
 
     // A write would count as progress, and let a job that kills its worker do so for ever.
     if (!finished && text === this.#cursorText) return text
-    await this.#run.notes.save(toNote({ name: this.#name, finished, text }))
+    await this.#run.notes.save(this.#toNote(finished, text))
     return text
   }
 
@@ -159,7 +161,7 @@ export class RunningCheckpoint {
     let text!: string
     await this.#run.notes.saveWith(async (trx) => {
       text = this.#encode(finished, await scopeStorage.run(scope, async () => work(trx)))
-      return toNote({ name: this.#name, finished, text })
+      return this.#toNote(finished, text)
     })
     return text
   }
@@ -169,9 +171,13 @@ export class RunningCheckpoint {
     return orMistake(() => encodeValue(this.#run.host.runtime, value, subject))
   }
 
+  #toNote(finished: boolean, text: string): Note {
+    return toNote({ name: this.#name, finished, text: seal(text, this.#run.host.encrypts) })
+  }
+
   #moveTo(text: string): void {
     this.#cursorText = text
-    this.#position = decodeValue(this.#run.host.runtime, text)
+    this.#position = decode(text)
   }
 
   /** Work that returns early because it was told to stop has not finished. */

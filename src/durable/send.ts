@@ -1,6 +1,6 @@
 import { AsyncResource } from 'node:async_hooks'
 
-import { encodeValue } from './stored_values.ts'
+import { encodeValue, seal } from './stored_values.ts'
 import { newJobId } from '../support/job_id.ts'
 import { dedupKey } from '../stores/dedup_key.ts'
 import { untraced } from '../support/untraced.ts'
@@ -12,6 +12,7 @@ import { validatePayload } from '../jobs/payloads/schema.ts'
 import { currentRuntime, type Runtime } from '../jobs/runtime.ts'
 import type { Message, Transaction } from '../stores/contract/main.ts'
 import { backendOf, keyOfMessage, type Definition } from './definitions.ts'
+import { hasCipher } from '../jobs/payloads/encryption.ts'
 
 /** In the place of a queue in a dedup key. No queue can have this name. */
 const DEDUP_SPACE = '\nmessage'
@@ -61,13 +62,13 @@ async function prepareMessage(
   payload: unknown,
   dedup: SendChoices['dedup']
 ): Promise<Message> {
-  const { name, schema, keepMs } = definition
+  const { name, schema, keepMs, encrypt = hasCipher() } = definition
   const key = keyOfMessage(definition, keyValue)
   const checked = schema ? await validatePayload(name, schema, payload) : payload
   return {
     id: newJobId(),
     key,
-    payload: encodeValue(runtime, checked, `the message "${name}"`),
+    payload: seal(encodeValue(runtime, checked, `the message "${name}"`), encrypt),
     keepMs,
     dedup: dedup
       ? { key: dedupKey(DEDUP_SPACE, `${key.id}::${dedup.id}`), ttlMs: dedup.ttlMs ?? keepMs }

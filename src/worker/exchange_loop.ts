@@ -1,7 +1,7 @@
 import { AsyncResource } from 'node:async_hooks'
 import { setImmediate as nextTurn } from 'node:timers/promises'
 
-import { Outbox, Outgoing } from './outbox.ts'
+import { Outgoing, UnsentSettlements } from './unsent_settlements.ts'
 import { untraced } from '../support/untraced.ts'
 import { hasCode, isOutage } from '../support/errors.ts'
 import { startTimer } from '../support/timers.ts'
@@ -34,7 +34,7 @@ export class ExchangeLoop<Request extends ClaimRequest> {
   #lanes: number
   #client: ExchangeClient<Request>
   #outage: OutageLog
-  #outbox = new Outbox(() => this.poke())
+  #unsent = new UnsentSettlements(() => this.poke())
   #unanswered: Request[] = []
   #failures = 0
   #underWay = 0
@@ -56,14 +56,14 @@ export class ExchangeLoop<Request extends ClaimRequest> {
   /** Resolves when all that has been handed over is sent. */
   async rest(): Promise<void> {
     const busy =
-      this.#underWay > 0 || this.#turnIsDue || this.#cancelPause || this.#outbox.hasPostponed
+      this.#underWay > 0 || this.#turnIsDue || this.#cancelPause || this.#unsent.hasPostponed
     if (busy) await (this.#resting ??= Promise.withResolvers()).promise
   }
 
   settle(settlement: Settlement): Promise<SettleStatus> {
     if (this.#closed) return Promise.resolve('unconfirmed')
     const outgoing = new Outgoing(settlement)
-    this.#outbox.add(outgoing)
+    this.#unsent.add(outgoing)
     this.poke()
     return outgoing.status
   }
@@ -82,7 +82,7 @@ export class ExchangeLoop<Request extends ClaimRequest> {
   close(): void {
     this.#closed = true
     this.#cancelPause?.()
-    for (const outgoing of this.#outbox.takeAll()) outgoing.resolve('unconfirmed')
+    for (const outgoing of this.#unsent.takeAll()) outgoing.resolve('unconfirmed')
   }
 
   #takeTurnOn(schedule: (turn: () => void) => void): void {
@@ -97,13 +97,13 @@ export class ExchangeLoop<Request extends ClaimRequest> {
     if (this.#closed || this.#cancelPause) return
 
     while (this.#underWay < (this.#failures > 0 ? 1 : this.#lanes)) {
-      const batch = this.#outbox.takeBatch()
+      const batch = this.#unsent.takeBatch()
       const request = batch[0]?.goesAlone ? null : this.#client.nextRequest()
       const toAbandon = this.#unanswered.splice(0)
       if (batch.length === 0 && !request && toAbandon.length === 0) break
       void this.#send(batch, request, toAbandon)
     }
-    if (this.#underWay > 0 || this.#outbox.hasPostponed) return
+    if (this.#underWay > 0 || this.#unsent.hasPostponed) return
     this.#resting?.resolve()
     this.#resting = undefined
     this.#client.rested()
@@ -155,8 +155,8 @@ export class ExchangeLoop<Request extends ClaimRequest> {
     // What goes alone may be the cause of its own failure, so the others do not wait behind it.
     const [first] = toResend
     if (first?.isLarge || (first && isItsOwnFault))
-      this.#outbox.postpone(first, pauseAfter(first.failures))
-    else this.#outbox.putBack(toResend)
+      this.#unsent.postpone(first, pauseAfter(first.failures))
+    else this.#unsent.putBack(toResend)
     if (this.#closed) return this.close()
     if (isItsOwnFault) return this.poke()
 

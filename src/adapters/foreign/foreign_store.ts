@@ -64,7 +64,7 @@ export class ForeignStore implements Contract.JobStore {
   saveNotes = refuse('checkpoints')
   getNotes = refuse('checkpoints')
   send = refuse('messages')
-  receive = refuse('messages')
+  receive = refuse('checkpoints or messages')
   getAwaitedMessage = refuse('messages')
 
   /** The adapter's data stays in the adapter's own format. */

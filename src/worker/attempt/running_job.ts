@@ -18,6 +18,8 @@ import { DurableRun } from '../../durable/durable_run.ts'
 import { E_JOB_SUSPENDED } from '../../durable/errors.ts'
 import { E_CLAIM_LOST, E_JOB_CANCELLED } from '../errors.ts'
 import { saveInTransaction, unlessAborted } from './transactions/notes.ts'
+import { encryptsValues } from '../../jobs/payloads/encryption.ts'
+import { E_NOT_IN_JOB } from '../../jobs/errors.ts'
 
 /** The side of an attempt that the job's code reaches through its context. `Attempt` drives it. */
 export abstract class RunningJob implements AttemptControls {
@@ -97,10 +99,12 @@ export abstract class RunningJob implements AttemptControls {
 
   useDurable(): DurableRun {
     if (this.durable) return this.durable
+    if (!this.execution) throw new E_NOT_IN_JOB(['checkpoints or receive()'])
     const { runtime, backend, job, host } = this
     const claim = { id: job.id, queue: job.queue, token: this.held.token }
     return (this.durable = new DurableRun({
       ...{ runtime, backend, job, claim },
+      encrypts: encryptsValues(job, this.options),
       holdsNotes: host.keys.areEnforced,
       isStopping: () => host.isStopping(),
       isOver: () => this.hasResult || this.completion?.running !== undefined,

@@ -41,7 +41,7 @@ export class Outgoing {
 }
 
 /** The settlements that a worker has yet to send, in batches of bounded count and size. */
-export class Outbox {
+export class UnsentSettlements {
   #waiting: Outgoing[] = []
   #postponed = new Map<Outgoing, () => void>()
   #onDue: () => void

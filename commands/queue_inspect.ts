@@ -1,4 +1,4 @@
-import { args } from '@adonisjs/core/ace'
+import { args, flags } from '@adonisjs/core/ace'
 
 import { printChain, printJob } from '../src/console/job_report.ts'
 import { ManagementCommand } from '../src/console/management_command.ts'
@@ -13,10 +13,14 @@ export default class QueueInspect extends ManagementCommand {
   @args.string({ description: 'The id of a job or a chain' })
   declare id: string
 
+  @flags.boolean({ description: 'Decrypt and show the values that are stored encrypted' })
+  declare reveal?: boolean
+
   protected async manage(management: QueueManagement): Promise<void> {
-    const job = await management.job(this.id)
+    const { reveal } = this
+    const job = await management.job(this.id, { reveal })
     const chainId = job ? job.chainId : this.id
-    const chain = chainId === null ? null : await management.chain(chainId)
+    const chain = chainId === null ? null : await management.chain(chainId, { reveal })
     if (!job && !chain) return this.fail(`There is no job or chain with the id "${this.id}"`)
 
     const blockers = await management.blockers(this.id)

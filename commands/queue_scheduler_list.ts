@@ -14,6 +14,9 @@ export default class QueueSchedulerList extends ScheduleCommand {
   @flags.string({ description: 'Only "active" or "paused" schedules', alias: 's' })
   declare status?: string
 
+  @flags.boolean({ description: 'With --json, include the payloads that are stored encrypted' })
+  declare reveal?: boolean
+
   protected async manage(): Promise<void> {
     const { registry } = currentRuntime()
     const homes = await this.homes()
@@ -22,6 +25,7 @@ export default class QueueSchedulerList extends ScheduleCommand {
     for (const [adapter, backend] of homes) {
       const list = await listSchedules(backend, this.status)
       for (const schedule of list.schedules) {
+        if (schedule.encrypted && !this.reveal) schedule.payload = undefined
         const inWords = timingInWords(schedule.id, schedule.cronExpression, schedule.everyMs)
         schedules.push({ ...schedule, adapter, jobMissing: !registry.get(schedule.name), inWords })
       }

@@ -35,6 +35,7 @@ export function readSettings(config: QueueConfig, requestId: Carrier): Settings 
   }
   checkAdapter(config.default, '"default" adapter in config/queue.ts')
 
+  refuseStrayEncrypt(config, 'config/queue.ts')
   const jobDefaults = readJobDefaults(config)
   const queues = readQueues(config)
   if (jobDefaults.adapter) checkAdapter(jobDefaults.adapter, 'defaultJobOptions.adapter')
@@ -78,8 +79,11 @@ export function readSettings(config: QueueConfig, requestId: Carrier): Settings 
 }
 
 function readMail(given: QueueConfig['mail']): Settings['mail'] {
-  const { queue } = checkSection(given, 'mail')
-  return { queue: queue === undefined ? undefined : checkQueueName(queue, 'mail.queue') }
+  const { queue, encrypt = false } = checkSection(given, 'mail')
+  return {
+    queue: queue === undefined ? undefined : checkQueueName(queue, 'mail.queue'),
+    encrypt: checkBoolean(encrypt, 'mail.encrypt'),
+  }
 }
 
 function readJobDefaults(config: QueueConfig): OptionLayer {
@@ -96,6 +100,7 @@ function readQueues(config: QueueConfig): Map<string, OptionLayer> {
     Object.entries(checkSection(config.queues, 'queues')).map(([name, given]) => {
       const queue = checkSection(given, `queues.${name}`)
       refuseStrayLimit(queue, `queues.${name}`)
+      refuseStrayEncrypt(queue, `queues.${name}`)
       const layer = mergeLayers(
         { adapter: queue.adapter },
         readRetry(queue.retry, `queues.${name}.retry`),
@@ -114,8 +119,16 @@ function readSlices(slices: readonly Slice[]): readonly Slice[] {
   return slices
 }
 
-function readSliceDefaults({ name, defaultJobOptions }: Slice): OptionLayer {
+function readSliceDefaults(slice: Slice): OptionLayer {
+  const { name, defaultJobOptions } = slice
+  refuseStrayEncrypt(slice, `slices.${name}`)
   return readOptions(defaultJobOptions, `slices.${name}.defaultJobOptions`, `slice ${name}`)
+}
+
+/** Ignoring it would leave in the clear what the app takes to be encrypted. */
+function refuseStrayEncrypt(section: object, where: string): void {
+  if (!('encrypt' in section)) return
+  throw invalidOption(`encrypt of ${where}`, section.encrypt, 'it inside "defaultJobOptions"')
 }
 
 function readKeep(value: unknown, setting: string): number | null {

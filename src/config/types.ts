@@ -41,7 +41,7 @@ export interface QueueConfig<Carried = Record<string, unknown>> extends Omit<
   onFailure?: FailureHook
 
   /** Makes `mail.sendLater()` a job, on the default queue unless one is named. */
-  mail?: { queue?: string }
+  mail?: { queue?: string; encrypt?: boolean }
 
   /** `prune` removes the stored schedules that the app's code has ceased to declare. */
   scheduler?: { prune?: boolean }

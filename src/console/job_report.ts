@@ -47,7 +47,7 @@ export function printJob(output: Output, job: JobDetails, { blockers, next }: Bl
 
   printValue(output, 'Payload', job.payload)
   if (Object.keys(job.carried ?? {}).length > 0) printValue(output, 'Carried values', job.carried)
-  printUnreadable(output, job)
+  printUnshown(output, job)
 
   for (const { attempt, at, name, message, stack } of job.errors) {
     output.heading(`Attempt ${attempt} failed at ${when(at)}`)
@@ -73,7 +73,7 @@ export function printChain(output: Output, chain: ChainDetails, steps: JobInfo[]
   printJobs(output, steps)
 
   printValue(output, 'Output', chain.output)
-  printUnreadable(output, chain)
+  printUnshown(output, chain)
   if (chain.dependents.length === 0) return
   output.heading('Needed by')
   printJobs(output, chain.dependents)
@@ -85,7 +85,8 @@ function printValue(output: Output, title: string, value: unknown): void {
   output.block(valueText(value))
 }
 
-function printUnreadable(output: Output, { unreadable }: JobDetails | ChainDetails): void {
+function printUnshown(output: Output, { unreadable, withheld }: JobDetails | ChainDetails): void {
+  for (const field of withheld) output.heading(`Encrypted: ${field}. Add --reveal to see it`)
   for (const { field, reason, text } of unreadable) {
     output.heading(`Its stored ${field} cannot be read: ${reason}`)
     output.block(text)

@@ -26,7 +26,7 @@ export class ApiCall {
     this.ctx = ctx
     this.#query = new URL(`http://host/${ctx.request.request.url}`).searchParams
     this.management = new QueueManagement(this.runtime, this.param('adapter'))
-    this.redaction = new Redaction(ctx, options.redact)
+    this.redaction = new Redaction(ctx, options)
   }
 
   get backend(): Backend {

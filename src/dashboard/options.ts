@@ -17,17 +17,21 @@ export interface DashboardOptions {
   /** Hides every action, and refuses every change. */
   readOnly?: boolean | ((ctx: HttpContext) => boolean | Promise<boolean>)
 
+  /** Shows the values that are stored encrypted. They then pass through `redact` like any other. */
+  reveal?: boolean | ((ctx: HttpContext) => boolean | Promise<boolean>)
+
   /** Returns what to show in place of a payload, a chain's output or a job's carried values. */
   redact?: (value: unknown, subject: RedactionSubject) => unknown
 }
 
 /** A misspelt option would leave data on show, so it is refused. */
 export function checkOptions(options: DashboardOptions): DashboardOptions {
-  checkKeys(options, 'options of queueDashboard()', ['authorize', 'readOnly', 'redact'])
-  const { authorize, readOnly = false, redact } = options
+  checkKeys(options, 'options of queueDashboard()', ['authorize', 'readOnly', 'reveal', 'redact'])
+  const { authorize, readOnly = false, reveal = false, redact } = options
   return {
     authorize: authorize === undefined ? undefined : checkFunction(authorize, 'authorize'),
     readOnly: typeof readOnly === 'function' ? readOnly : checkBoolean(readOnly, 'readOnly'),
+    reveal: typeof reveal === 'function' ? reveal : checkBoolean(reveal, 'reveal'),
     redact: redact === undefined ? undefined : checkFunction(redact, 'redact'),
   }
 }

@@ -38,27 +38,27 @@ async function jobs(call: ApiCall): Promise<Managed.JobList> {
 
 async function job(call: ApiCall): Promise<Views.JobView> {
   const id = call.param<string>('id')
-  const found = await call.management.job(id)
+  const found = await call.management.job(id, { reveal: await call.redaction.reveals() })
   if (!found) throw new E_DASHBOARD_NOT_FOUND(['job', id])
 
-  const { payload, carried, unreadable, ...facts } = found
+  const { payload, carried, unreadable, withheld, ...facts } = found
   const carriesNothing = carried !== undefined && Object.keys(carried).length === 0
   return {
     ...facts,
-    payload: await call.redaction.show('payload', facts.name, payload, unreadable),
+    payload: await call.redaction.show('payload', facts.name, payload, found),
     carried: carriesNothing
       ? null
-      : await call.redaction.show('carried', facts.name, carried, unreadable),
+      : await call.redaction.show('carried', facts.name, carried, found),
   }
 }
 
 /** Shows the latest steps, unless `from` asks for others. */
 async function chain(call: ApiCall): Promise<Views.ChainView> {
   const id = call.param<string>('id')
-  const found = await call.management.chain(id)
+  const found = await call.management.chain(id, { reveal: await call.redaction.reveals() })
   if (!found) throw new E_DASHBOARD_NOT_FOUND(['chain', id])
 
-  const { output, unreadable, dependents, ...facts } = found
+  const { output, unreadable, withheld, dependents, ...facts } = found
   const latest = Math.max(0, facts.stepCount - STEPS_SHOWN)
   const from = Math.min(latest, checkRange({ from: call.param<number>('from') ?? latest }).from)
   const to = Math.min(facts.stepCount, from + STEPS_SHOWN)
@@ -76,13 +76,13 @@ async function chain(call: ApiCall): Promise<Views.ChainView> {
     current: current && brief(withoutValues(current)),
     output:
       facts.state === 'completed'
-        ? await call.redaction.show('output', facts.name, output, unreadable)
+        ? await call.redaction.show('output', facts.name, output, found)
         : null,
   }
 }
 
 function withoutValues(details: Managed.JobDetails): NonNullable<Views.ChainView['current']> {
-  const { payload, carried, unreadable, errors, ...rest } = details
+  const { payload, carried, unreadable, withheld, errors, ...rest } = details
   return rest
 }
 
@@ -102,10 +102,13 @@ async function schedules({ backend, runtime, redaction }: ApiCall): Promise<View
     () => true,
     () => false
   )
+  const reveal = await redaction.reveals()
   const views = list.schedules.map(async (schedule): Promise<Views.ScheduleView> => ({
     ...schedule,
     inWords: timingInWords(schedule.id, schedule.cronExpression, schedule.everyMs),
-    payload: await redaction.show('payload', schedule.name, schedule.payload),
+    payload: await redaction.show('payload', schedule.name, schedule.payload, {
+      withheld: schedule.encrypted && !reveal ? ['payload'] : [],
+    }),
     classIsMissing: jobsAreKnown && !runtime.registry.get(schedule.name),
   }))
   return { schedules: await Promise.all(views), unreadable: list.unreadable.map(({ id }) => id) }

@@ -3,10 +3,14 @@ import type { HttpContext } from '@adonisjs/core/http'
 import type { ValueView } from './views.ts'
 import { safeError } from '../support/safe_error.ts'
 import { valueText } from '../management/value_text.ts'
-import type { UnreadableValue } from '../management/types.ts'
+import type { JobDetails, UnreadableValue } from '../management/types.ts'
 import type { DashboardOptions, RedactionSubject } from './options.ts'
 
 const LONGEST_SHOWN = 100_000
+const WITHHELD = 'Encrypted. The dashboard shows it only with its "reveal" option.'
+
+/** Why a record's values may be missing from it. */
+type Gaps = Partial<Pick<JobDetails, 'unreadable' | 'withheld'>>
 
 function toView(text: string, note: string | null): ValueView {
   if (text.length <= LONGEST_SHOWN) return { text, note }
@@ -18,18 +22,27 @@ function toView(text: string, note: string | null): ValueView {
 export class Redaction {
   #ctx: HttpContext
   #redact: DashboardOptions['redact']
+  #reveal: DashboardOptions['reveal']
 
-  constructor(ctx: HttpContext, redact: DashboardOptions['redact']) {
+  constructor(ctx: HttpContext, { redact, reveal }: DashboardOptions) {
     this.#ctx = ctx
     this.#redact = redact
+    this.#reveal = reveal
+  }
+
+  /** Whether this request may see what is stored encrypted. Only `true` allows it. */
+  async reveals(): Promise<boolean> {
+    const reveal = this.#reveal
+    return (typeof reveal === 'function' ? await reveal(this.#ctx) : reveal) === true
   }
 
   async show(
     kind: RedactionSubject['kind'],
     name: string,
     value: unknown,
-    unreadable: UnreadableValue[] = []
+    { unreadable = [], withheld = [] }: Gaps
   ): Promise<ValueView> {
+    if (withheld.includes(kind)) return { text: '', note: WITHHELD }
     const corrupt = unreadable.find(({ field }) => field === kind)
     if (corrupt) return this.#showCorrupt(corrupt)
     if (!this.#redact) return toView(valueText(value), null)

@@ -27,12 +27,18 @@ export interface ValueView {
   note: string | null
 }
 
-export interface JobView extends Omit<Managed.JobDetails, 'payload' | 'carried' | 'unreadable'> {
+export interface JobView extends Omit<
+  Managed.JobDetails,
+  'payload' | 'carried' | 'unreadable' | 'withheld'
+> {
   payload: ValueView
   carried: ValueView | null
 }
 
-export interface ChainView extends Omit<Managed.ChainDetails, 'output' | 'unreadable'> {
+export interface ChainView extends Omit<
+  Managed.ChainDetails,
+  'output' | 'unreadable' | 'withheld'
+> {
   output: ValueView | null
 
   /** Null if the chain moved on while it was read. */

@@ -34,6 +34,6 @@ export interface Settings {
   onFailure: FailureHook | undefined
 
   /** Null leaves `mail.sendLater()` as it is. */
-  mail: { queue: string | undefined } | null
+  mail: { queue: string | undefined; encrypt: boolean } | null
   scheduler: { prune: boolean }
 }

@@ -6,10 +6,11 @@ import type {
   NodeMailerMessage,
 } from '@adonisjs/mail/types'
 
-import { SendMail } from './send_mail.ts'
+import { SendMail, type StoredMail } from './send_mail.ts'
 import { hasCode } from '../support/errors.ts'
 import { readContents } from './attachments.ts'
 import { currentRuntime } from '../jobs/runtime.ts'
+import { dispatch } from '../jobs/dispatch/dispatch.ts'
 
 interface CompiledMail {
   message: NodeMailerMessage
@@ -44,9 +45,9 @@ export class QueueMessenger implements MailerMessenger {
       await readContents(message, maxBytes)
 
       const views = templateNames(mail)
-      const dispatch = SendMail.dispatch({ mailer: this.#mailer.name, message, views, config })
-      const queue = settings.mail?.queue
-      return await (queue === undefined ? dispatch : dispatch.toQueue(queue))
+      const payload: StoredMail = { mailer: this.#mailer.name, message, views, config }
+      const { jobIds } = await dispatch(SendMail, [payload], { ...settings.mail })
+      return { jobId: jobIds[0] }
     } catch (error) {
       throw withMailRemedy(error, maxBytes)
     }

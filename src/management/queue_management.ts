@@ -27,6 +27,11 @@ const LISTING_ORDER: readonly JobState[] = [
   'completed',
 ]
 
+function reveals(options: Types.RevealOptions = {}): boolean {
+  checks.checkKeys(options, 'options', ['reveal'])
+  return checks.checkBoolean(options.reveal ?? false, 'reveal')
+}
+
 /** Looks at and changes the jobs of one adapter. Get one from `queue.manage()`. */
 export class QueueManagement {
   #runtime: Runtime
@@ -71,15 +76,18 @@ export class QueueManagement {
     }
   }
 
-  async job(id: string): Promise<Types.JobDetails | null> {
+  async job(id: string, options?: Types.RevealOptions): Promise<Types.JobDetails | null> {
+    const reveal = reveals(options)
     const job = await this.#store.getJob(checks.checkName(id, 'job id'))
-    return job && records.toJobDetails(job, await whyHeldUp(this.#store, job))
+    return job && records.toJobDetails(job, await whyHeldUp(this.#store, job), reveal)
   }
 
-  async chain(id: string): Promise<Types.ChainDetails | null> {
+  async chain(id: string, options?: Types.RevealOptions): Promise<Types.ChainDetails | null> {
+    const reveal = reveals(options)
     const chain = await this.#store.getChain(checks.checkName(id, 'chain id'))
     if (!chain) return null
-    return records.toChainDetails(chain, await this.#store.getDependents(id, DEPENDENTS_SHOWN))
+    const dependents = await this.#store.getDependents(id, DEPENDENTS_SHOWN)
+    return records.toChainDetails(chain, dependents, reveal)
   }
 
   /** The steps still on record, in order, starting at the position `from`. */

@@ -1,5 +1,5 @@
 import { STATES_BY_ACTION, type JobAction } from './actions.ts'
-import type { ChangeOutcome, JobStore, JobSummary } from '../stores/contract/main.ts'
+import type { ChangeOutcome, JobStore, StoredJob } from '../stores/contract/main.ts'
 import { toKeyInfo } from './keys.ts'
 
 /** How many of a step's blockers are looked through for one to name. */
@@ -17,7 +17,7 @@ function chainLabel(id: string, name: string | null): string {
 }
 
 /** For a job that is blocked, or a step that a blocker failed. Null for any other job. */
-export async function whyHeldUp(store: JobStore, job: JobSummary): Promise<string | null> {
+export async function whyHeldUp(store: JobStore, job: StoredJob): Promise<string | null> {
   if (job.state === 'failed' && job.failedBlockerId !== null) {
     return describeFailedBlocker(store, job.failedBlockerId)
   }
@@ -28,14 +28,20 @@ export async function whyHeldUp(store: JobStore, job: JobSummary): Promise<strin
   if (job.blockerCount === 0) return 'It is about to be let in by its key'
 
   const blockers = await store.getBlockers(job.id, { from: 0, limit: BLOCKERS_READ }, false)
-  const [first, second] = blockers.filter(({ state }) => state !== 'completed')
+  const [first, second] = blockers.filter(({ state }) => state === 'running')
+  const [end, ended] = isSettled(job) ? ['end', 'ended'] : ['complete', 'completed']
   const readAll = job.blockerCount <= BLOCKERS_READ
-  const forAll = `It is waiting for its ${job.blockerCount.toLocaleString('en')} blockers to complete`
-  if (!first) return readAll ? 'Its blockers have just completed' : forAll
+  const forAll = `It is waiting for its ${job.blockerCount.toLocaleString('en')} blockers to ${end}`
+  if (!first) return readAll ? `Its blockers have just ${ended}` : forAll
 
   const chain = chainLabel(first.chainId, first.name)
-  if (readAll && !second) return `It is waiting for ${chain} to complete`
+  if (readAll && !second) return `It is waiting for ${chain} to ${end}`
   return `${forAll}, among them ${chain}`
+}
+
+/** Without parsing, since a record that is corrupt must still be explained. */
+function isSettled({ meta }: StoredJob): boolean {
+  return meta.includes('"settled":true')
 }
 
 async function describeFailedBlocker(store: JobStore, id: string): Promise<string> {

@@ -1,5 +1,4 @@
-import { decodeMeta } from '../jobs/payloads/meta.ts'
-import { decode } from '../jobs/payloads/codec.ts'
+import { StoredValues } from './stored_values.ts'
 import type * as Stored from '../stores/contract/main.ts'
 import type * as Public from './types.ts'
 
@@ -36,35 +35,42 @@ export function toJobInfo(job: Stored.JobSummary): Public.JobInfo {
   }
 }
 
-export function toJobDetails(job: Stored.StoredJob, reason: string | null): Public.JobDetails {
-  const unreadable: Public.UnreadableValue[] = []
+export function toJobDetails(
+  job: Stored.StoredJob,
+  reason: string | null,
+  reveal: boolean
+): Public.JobDetails {
+  const values = new StoredValues(reveal)
   return {
     ...toJobInfo(job),
-    payload: tryToRead('payload', job.payload, decode, unreadable),
-    carried: tryToRead('carried', job.meta, decodeCarried, unreadable),
+    payload: values.read('payload', job.payload),
+    carried: values.readCarried(job.meta),
     errors: job.errors.map(toErrorInfo),
     reason,
-    unreadable,
+    unreadable: values.unreadable,
+    withheld: values.withheld,
   }
 }
 
 export function toChainDetails(
   chain: Stored.StoredChain,
-  dependents: Stored.JobSummary[]
+  dependents: Stored.JobSummary[],
+  reveal: boolean
 ): Public.ChainDetails {
   const { id, name, state, currentJobId, stepCount, output } = chain
-  const unreadable: Public.UnreadableValue[] = []
+  const values = new StoredValues(reveal)
   return {
     id,
     name,
     state,
     currentJobId,
     stepCount,
-    output: output === null ? undefined : tryToRead('output', output, decode, unreadable),
+    output: output === null ? undefined : values.read('output', output),
     createdAt: new Date(chain.createdAt),
     finishedAt: dateOrNull(chain.finishedAt),
     dependents: dependents.map(toJobInfo),
-    unreadable,
+    unreadable: values.unreadable,
+    withheld: values.withheld,
   }
 }
 
@@ -78,26 +84,5 @@ export function toWorkerInfo({ format, ...worker }: Stored.LiveWorker): Public.W
     startedAt: new Date(worker.startedAt),
     seenAt: new Date(worker.seenAt),
     running: worker.running.map((job) => ({ ...job, startedAt: new Date(job.startedAt) })),
-  }
-}
-
-function decodeCarried(meta: string): Record<string, unknown> {
-  const { carried } = decodeMeta(meta)
-  return carried === undefined ? {} : (decode(carried) as Record<string, unknown>)
-}
-
-/** A corrupt record is what an operator most needs to see. */
-function tryToRead<T>(
-  field: Public.UnreadableValue['field'],
-  text: string,
-  read: (text: string) => T,
-  unreadable: Public.UnreadableValue[]
-): T | undefined {
-  try {
-    return read(text)
-  } catch (error) {
-    const { message } = ((error as Error).cause ?? error) as Error
-    unreadable.push({ field, reason: message, text })
-    return undefined
   }
 }

@@ -89,6 +89,11 @@ export interface UnreadableValue {
   text: string
 }
 
+export interface RevealOptions {
+  /** Decrypts the values that are stored encrypted, which are otherwise withheld. */
+  reveal?: boolean
+}
+
 export interface JobDetails extends JobInfo {
   payload: unknown
   carried: Record<string, unknown> | undefined
@@ -99,6 +104,9 @@ export interface JobDetails extends JobInfo {
   /** For a job that is blocked, or a step that a blocker failed: why, in a sentence. */
   reason: string | null
   unreadable: UnreadableValue[]
+
+  /** The fields that are `undefined` because they are encrypted and `reveal` was not given. */
+  withheld: UnreadableValue['field'][]
 }
 
 /** A key that jobs are waiting for. */
@@ -146,6 +154,9 @@ export interface ChainDetails {
   /** Up to 50 of the steps that need this chain and have not completed. */
   dependents: JobInfo[]
   unreadable: UnreadableValue[]
+
+  /** The fields that are `undefined` because they are encrypted and `reveal` was not given. */
+  withheld: UnreadableValue['field'][]
 }
 
 export interface BlockerInfo {

@@ -3,6 +3,7 @@ import { isDeepStrictEqual } from 'node:util'
 import { homeOf } from './homes.ts'
 import { safeError } from '../support/safe_error.ts'
 import { decode } from '../jobs/payloads/codec.ts'
+import { decryptIfPossible, encrypt, isEncrypted } from '../jobs/payloads/encryption.ts'
 import { untraced } from '../support/untraced.ts'
 import type { Runtime } from '../jobs/runtime.ts'
 import type { Backend } from '../jobs/backends.ts'
@@ -52,6 +53,7 @@ export async function declareSchedule(
       )
     })
     const definition = merge(id, terms, previous, await untraced(() => store.now()))
+    if (isEncrypted(batch.items[0].payload)) definition.payload = encrypted(terms.payload, previous)
     if (environment) definition.declaredIn = [...new Set(previous?.declaredIn).add(environment)]
     else if (previous?.declaredIn) definition.declaredIn = []
 
@@ -62,6 +64,12 @@ export async function declareSchedule(
     if (moved) await untraced(() => formerStore.removeSchedule(id))
     return home
   }
+}
+
+/** Each encryption gives other text, which must not make an unchanged schedule look changed. */
+function encrypted(payload: string, previous: ScheduleDefinition | null): string {
+  const stored = previous?.payload ?? ''
+  return isEncrypted(stored) && decryptIfPossible(stored) === payload ? stored : encrypt(payload)
 }
 
 function merge(

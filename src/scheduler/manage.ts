@@ -1,6 +1,7 @@
 import type { ScheduleData, ScheduleStatus } from '@boringnode/queue/types'
 
 import { decode } from '../jobs/payloads/codec.ts'
+import { isEncrypted } from '../jobs/payloads/encryption.ts'
 import { untraced } from '../support/untraced.ts'
 import { isName } from '../support/checks.ts'
 import { updateNotes } from './upkeep/notes.ts'
@@ -19,6 +20,9 @@ export interface ScheduleDetails extends ScheduleData {
   queue: string | null
   withoutOverlapping: boolean
   lastJobId: string | null
+
+  /** Its payload is stored encrypted, and so is not for operators unless they ask. */
+  encrypted?: true
 }
 
 export interface ScheduleList {
@@ -109,5 +113,6 @@ export async function deleteSchedule({ store }: Backend, id: string): Promise<bo
 
 function toDetails(id: string, definition: ScheduleDefinition): ScheduleDetails {
   const { queue, withoutOverlapping, lastJobId } = definition
-  return { ...toScheduleData(id, definition), queue, withoutOverlapping, lastJobId }
+  const details = { ...toScheduleData(id, definition), queue, withoutOverlapping, lastJobId }
+  return isEncrypted(definition.payload) ? { ...details, encrypted: true } : details
 }

@@ -4,6 +4,7 @@ import type { Backend } from '../jobs/backends.ts'
 import { newJobId } from '../support/job_id.ts'
 import { replaceStored, toStored } from './records.ts'
 import { untraced } from '../support/untraced.ts'
+import { decrypt, encrypt, isEncrypted } from '../jobs/payloads/encryption.ts'
 import { announceDispatch } from '../jobs/dispatch/announce.ts'
 import { prepareBatch, type PreparedBatch } from '../jobs/dispatch/prepare_batch.ts'
 import { isFinished } from '../stores/contract/main.ts'
@@ -19,7 +20,7 @@ export class ScheduledRun {
   static async prepare(
     runtime: Runtime,
     home: Backend,
-    { name, queue, priority, startsChain }: ScheduleDefinition,
+    { name, queue, priority, startsChain, payload: stored }: ScheduleDefinition,
     payload: unknown
   ): Promise<ScheduledRun> {
     const { registry } = runtime
@@ -28,7 +29,8 @@ export class ScheduledRun {
     // Without the class, the job goes where it was last declared to, for a worker that has it.
     const known = registry.get(name) !== undefined
     const declared = known ? {} : { queue: queue ?? undefined, priority: priority ?? undefined }
-    const prepared = await prepareBatch(runtime, name, [payload], declared)
+    const choices = { ...declared, encrypt: isEncrypted(stored) }
+    const prepared = await prepareBatch(runtime, name, [payload], choices)
     if (!known) prepared.batch.startsChain ||= startsChain
     return new ScheduledRun(runtime, home, prepared)
   }
@@ -77,6 +79,10 @@ export class ScheduledRun {
     now: number
   ): Promise<ScheduleDefinition | null> {
     const result = counted(definition, now, this.jobId)
+
+    // A schedule outlives keys and options, so each run brings its payload up to date with them.
+    const { payload } = this.#prepared.batch.items[0]
+    if (isEncrypted(payload)) result.payload = encrypt(decrypt(result.payload))
     const next = toStored(previous.id, result)
     const won =
       this.#target === this.#home

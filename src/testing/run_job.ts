@@ -8,7 +8,8 @@ import { decode, encode } from '../jobs/payloads/codec.ts'
 import type { AnyJobClass } from '../jobs/definition/job_class.ts'
 import type { CarriedValues } from '../jobs/context/job_context.ts'
 import type { InlineRunner } from '../worker/inline_runner.ts'
-import type { JobBatch, Outcome } from '../stores/contract/main.ts'
+import type { JobBatch } from '../stores/contract/main.ts'
+import { endBlocker, type BlockerEnding } from './given_blockers.ts'
 
 export interface RunOptions {
   /** From 1. Past `maxRetries`, a throw also runs `failed()`. */
@@ -19,6 +20,9 @@ export interface RunOptions {
 
   /** For a chain step, the output of each of its blockers. */
   blockers?: readonly unknown[]
+
+  /** In place of `blockers`, for a `settled` step: how each of them ended. */
+  settled?: readonly BlockerEnding[]
 }
 
 export interface RunResult<Output = unknown> {
@@ -38,14 +42,16 @@ export async function runJob(
   store: FakeStore,
   runner: InlineRunner,
   { jobClass, payload }: { jobClass: AnyJobClass; payload: unknown },
-  { attempt = 1, carried, blockers = [] }: RunOptions
+  { attempt = 1, carried, blockers = [], settled }: RunOptions
 ): Promise<RunResult> {
   const attempts = wholeNumber(attempt, 'attempt', 1) - 1
   const limits = runtime.settings.payload
-  const blockerIds = blockers.map(() => newJobId())
-  const { batch } = await prepareBatch(runtime, jobClass, [payload], { blockerIds })
+  const endings = settled ?? blockers.map((output) => ({ status: 'completed', output }) as const)
+  const blockerIds = endings.map(() => newJobId())
+  const choices = { blockerIds, settled: settled && (true as const) }
+  const { batch, meta } = await prepareBatch(runtime, jobClass, [payload], choices)
   delete batch.items[0].key
-  if (carried) batch.meta = encodeMeta({ carried: encode(carried, limits, '"carried"') })
+  if (carried) batch.meta = encodeMeta({ ...meta, carried: encode(carried, limits, '"carried"') })
   runtime.registry.adopt(jobClass, batch.items)
 
   const claim = async (one: JobBatch) => {
@@ -57,10 +63,8 @@ export async function runJob(
 
   for (const [index, id] of blockerIds.entries()) {
     const items = [{ id, payload: 'null' }]
-    const { token } = await claim({ ...batch, items, name: 'blocker', blockers: null })
-    const output = encode(blockers[index], limits, `the output of blocker ${index}`)
-    const outcome: Outcome = { type: 'complete', output, retention: { ageMs: null, count: null } }
-    await store.exchange([{ id, queue: batch.queue, token, chainId: id, outcome }], null)
+    const held = await claim({ ...batch, items, name: 'blocker', blockers: null })
+    await endBlocker(store, held, endings[index], limits, index)
   }
 
   const { job, token } = await claim(batch)

@@ -2,6 +2,7 @@ import { hash } from 'node:crypto'
 
 import type { Runtime } from '../../jobs/runtime.ts'
 import type { Backend } from '../../jobs/backends.ts'
+import { decryptIfPossible } from '../../jobs/payloads/encryption.ts'
 import type { CheckedDeclaration } from '../check_declaration.ts'
 
 /** A schedule that the app declared while it started. */
@@ -27,7 +28,8 @@ export function heldAtHome({ held, home }: Upkeep): HeldDeclaration[] {
 
 /** Tells the versions of one schedule apart. Its bounds are left out: they often come from the clock. */
 export function fingerprintOf(id: string, terms: CheckedDeclaration['terms']): string {
-  const { name, payload, cron, everyMs, timezone, limit, withoutOverlapping } = terms
+  const { name, cron, everyMs, timezone, limit, withoutOverlapping } = terms
+  const payload = decryptIfPossible(terms.payload)
   const fields = [id, name, payload, cron, everyMs, timezone, limit, withoutOverlapping]
   return hash('sha256', JSON.stringify(fields), 'base64url').slice(0, 22)
 }

@@ -5,7 +5,12 @@ import { delayOf } from '../../jobs/dispatch/announce.ts'
 import type { Settings } from '../../jobs/settings.ts'
 import { E_UNSUPPORTED_FEATURE } from '../../stores/errors.ts'
 import { E_JOB_FAILED, E_JOB_RESCHEDULED } from '../../jobs/context/control.ts'
-import { DEFAULT_BACKOFF, type ResolvedOptions } from '../../jobs/definition/option_resolver.ts'
+import { E_DECRYPTION_FAILED } from '../../jobs/errors.ts'
+import {
+  DEFAULT_BACKOFF,
+  KEEP_FAILED_MS,
+  type ResolvedOptions,
+} from '../../jobs/definition/option_resolver.ts'
 import { fullStack, reasonOf, safeError, someCause, toError } from '../../support/safe_error.ts'
 import type { AttemptError, ClaimedJob, Outcome, Retention } from '../../stores/contract/main.ts'
 import { isMistake } from '../../durable/mistakes.ts'
@@ -47,6 +52,12 @@ export function permanent(cause: unknown): Error {
 
 export function failedRetention({ job, options, settings }: FailedRun): Retention {
   return job.chainId ? { ageMs: settings.chains.keepFailedMs, count: null } : options.keepFailed
+}
+
+/** A missing key is no fault of the job's, so options that would drop it soon do not apply. */
+function untilKeyIsBack(run: FailedRun): Retention {
+  const { ageMs } = failedRetention(run) ?? { ageMs: 0 }
+  return { ageMs: ageMs === null ? null : Math.max(ageMs, KEEP_FAILED_MS), count: null }
 }
 
 /** What becomes of a job whose attempt threw. */
@@ -91,7 +102,9 @@ export function judgeFailure(thrown: unknown, run: FailedRun): Failure {
     (run.timedOut && options.failOnTimeout)
 
   if (final || job.attempts >= options.maxRetries) {
-    const outcome: Outcome = { type: 'fail', error: record(error), retention: failedRetention(run) }
+    const retention =
+      error instanceof E_DECRYPTION_FAILED ? untilKeyIsBack(run) : failedRetention(run)
+    const outcome: Outcome = { type: 'fail', error: record(error), retention }
     const hookError = final || options.maxRetries === 0 ? error : exhausted(job, error)
     return { status: 'failed', outcome, error, hookError }
   }

@@ -1,5 +1,6 @@
 import { permanent } from './failure.ts'
 import { encode } from '../../jobs/payloads/codec.ts'
+import { encrypt, encryptsValues } from '../../jobs/payloads/encryption.ts'
 import { nameOf } from '../../jobs/definition/job_class.ts'
 import { E_INVALID_COMPLETION } from '../errors.ts'
 import type { Runtime } from '../../jobs/runtime.ts'
@@ -53,7 +54,7 @@ async function judgeStep(
 
   try {
     if (!circular) return await (next ? continueChain(next, run) : finishChain(result, run))
-    const problem = `continued after the chain ${circular}, which is its own or waits for it, so neither could ever finish. Leave that chain out of after()`
+    const problem = `continued after the chain ${circular}, which is its own or waits for it, so neither could ever finish. Leave that chain out of ${next?.choices.settled ? 'afterSettled' : 'after'}()`
     throw new E_INVALID_COMPLETION([job.name, problem])
   } catch (error) {
     // Running the step again would repeat its effects only to return the same bad value.
@@ -61,16 +62,19 @@ async function judgeStep(
   }
 }
 
-async function finishChain(result: unknown, { runtime, job }: SuccessfulRun): Promise<Success> {
+async function finishChain(result: unknown, run: SuccessfulRun): Promise<Success> {
+  const { runtime, job, options } = run
   const { payload: limits, chains } = runtime.settings
-  const output = encode(result, limits, `the output of "${job.name}"`)
+  const encoded = encode(result, limits, `the output of "${job.name}"`)
+  const output = encryptsValues(job, options) ? encrypt(encoded) : encoded
   const retention = { ageMs: chains.keepCompletedMs, count: null }
   return { outcome: { type: 'complete', output, retention } }
 }
 
 async function continueChain(step: NextStep, run: SuccessfulRun): Promise<Success> {
   const { runtime, backend } = run
-  const next = await prepareBatch(runtime, step.jobClass, [step.input], step.choices)
+  const choices = { ...step.choices, encrypt: encryptsValues(run.job, run.options) }
+  const next = await prepareBatch(runtime, step.jobClass, [step.input], choices)
   if (typeof next.adapter === 'string' && runtime.backend(next.adapter) !== backend) {
     throw new E_UNSUPPORTED_FEATURE([
       `the adapter "${next.adapter}" for the step "${nameOf(step.jobClass)}"`,

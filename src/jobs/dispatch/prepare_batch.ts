@@ -84,6 +84,7 @@ export async function prepareBatch(
       ? { chainIds: blockerIds, keepFailedMs: settings.chains.keepFailedMs, settled }
       : null,
   }
+  if (encrypts || isEncrypted(meta.carried ?? '')) batch.encrypted = true
   if (debounce) {
     refuseBesideDebounce(name, choices)
     batch.debounce = debounceOf(name, debounce)

@@ -17,6 +17,9 @@ import { checkFormat, checkServer } from './schema/format.ts'
 import { enqueue, enqueuePlain, isOneStatement } from './operations/enqueue.ts'
 import { countStarts, setLimits } from './keys/upkeep.ts'
 import { getAwaitedKey, listKeys } from './keys/status.ts'
+import * as notes from './durable/notes.ts'
+import * as messages from './durable/messages.ts'
+import { countBlockers } from './operations/settled_steps.ts'
 
 /** Keeps jobs in the app's database. Each method picks a lane and a mode for its work. */
 export class DatabaseStore implements Contract.JobStore {
@@ -103,6 +106,30 @@ export class DatabaseStore implements Contract.JobStore {
     return this.#run('read', 'scan', (session) => listKeys(session, query))
   }
 
+  saveNotes(claim: Contract.Claim, saved: Contract.Note[]) {
+    return this.#runner.apart(() =>
+      this.#run('worker', 'transaction', (on) => notes.saveNotes(on, claim, saved))
+    )
+  }
+
+  getNotes(jobId: string) {
+    return this.#run('worker', 'scan', (session) => notes.getNotes(session, jobId))
+  }
+
+  send(message: Contract.Message) {
+    return this.#run('dispatch', 'transaction', (session) => messages.send(session, message))
+  }
+
+  receive(claim: Contract.Claim, receiver: Contract.Receiver) {
+    return this.#runner.apart(() =>
+      this.#run('worker', 'transaction', (on) => messages.receive(on, claim, receiver))
+    )
+  }
+
+  getAwaitedMessage(jobId: string) {
+    return this.#run('read', 'plain', (session) => messages.getAwaitedMessage(session, jobId))
+  }
+
   async hasWork(queues: string[]) {
     const survey = await this.#run('worker', 'scan', (on) => surveyQueues(on, queues, true))
     return survey.some(
@@ -134,6 +161,10 @@ export class DatabaseStore implements Contract.JobStore {
 
   getBlockers(jobId: string, range: Contract.Range, withOutput: boolean) {
     return this.#run('read', 'plain', (on) => lookups.getBlockers(on, jobId, range, withOutput))
+  }
+
+  countBlockers(jobId: string) {
+    return this.#run('read', 'plain', (session) => countBlockers(session, jobId))
   }
 
   getDependents(chainId: string, limit: number) {

@@ -10,6 +10,7 @@ import { hasOpened, isDue, surveyQueues, type QueueSurvey } from './queries/surv
 import type { ClaimedJob, ClaimRequest, ExchangeResult, Settlement } from '../contract/main.ts'
 import { noteDueKeys } from './keys/upkeep.ts'
 import { passGates } from './keys/pass_gates.ts'
+import { timeOutReceivers } from './durable/mailbox.ts'
 
 /** A worker's round trip: settle, sweep, claim. */
 export class Exchange {
@@ -92,8 +93,12 @@ async function sweep(session: Session, { queues, limit }: ClaimRequest) {
   const survey = await surveyQueues(session, queues, false)
   const hasTasks = survey.some(({ tasks }) => tasks)
   const due = survey.filter(isDue)
-  if (survey.some(hasOpened)) await noteDueKeys(session, 'opens')
-  if (!hasTasks && due.length === 0 && session.keyWork.isEmpty) return reportOf(survey)
+  const wakes = survey.some(hasOpened)
+  if (wakes) {
+    await noteDueKeys(session, 'opens')
+    await timeOutReceivers(session)
+  }
+  if (!hasTasks && !wakes && due.length === 0 && session.keyWork.isEmpty) return reportOf(survey)
 
   const hasMoreTasks = hasTasks && (await runSomeTasks(session))
   for (const { queue } of due) await promote(session, queue, limit)

@@ -4,6 +4,10 @@
  */
 export const KEYED = 16
 export const DEBOUNCED = 32
+export const NOTED = 64
+
+/** Its blockers need only settle. */
+export const SETTLES = 128
 
 /** Every priority is below this, and no mark is. */
 export const FIRST_MARK = KEYED

@@ -9,7 +9,7 @@ import type {
   JobState,
   JobSummary,
 } from '../contract/main.ts'
-import { DEBOUNCED, hasMark, KEYED, priorityOf } from './marks.ts'
+import { DEBOUNCED, hasMark, KEYED, NOTED, priorityOf } from './marks.ts'
 
 interface HeaderRow {
   id: string
@@ -118,6 +118,7 @@ export function claimedJobOf(row: ClaimedRow): ClaimedJob {
   const { payload, meta, started_at: claimedAt, last_blame: lastBlame } = row
   const job: ClaimedJob = Object.assign(headerOf(row), { payload, meta, claimedAt, lastBlame })
   if (hasMark(row, KEYED | DEBOUNCED)) job.keyed = true
+  if (hasMark(row, NOTED)) job.hasNotes = true
   return job
 }
 

@@ -4,16 +4,19 @@ import { raw, sql } from './sql.ts'
 import { getDependents } from './queries/lookups.ts'
 import { settle } from './operations/settle.ts'
 import type { Loan } from './connections/pool.ts'
-import { enqueueIn } from './guest_dispatch.ts'
+import { enqueueIn, sendIn } from './guest_dispatch.ts'
 import { afterCommit } from '../../support/after_commit.ts'
 import { refuseCompleted, type Runner } from './connections/runner.ts'
 import { DriverFailure, Overdue, type Connection } from './connections/connection.ts'
 import type * as Contract from '../contract/main.ts'
 import { passGates } from './keys/pass_gates.ts'
+import type { Session } from './session.ts'
+import { saveNotes } from './durable/notes.ts'
 
-type Work = (trx: Contract.Transaction) => Promise<Contract.Settlement>
+/** The job's writes. Resolves with the queue's own, which tell whether the claim still held. */
+type Work = (trx: Contract.Transaction) => Promise<(session: Session) => Promise<boolean[]>>
 
-/** Dispatches and settlements that commit with the app's own writes. */
+/** Dispatches, messages, notes and settlements that commit with the app's own writes. */
 export class DatabaseTransactions implements Contract.StoreTransactions {
   #runner: Runner
 
@@ -33,7 +36,29 @@ export class DatabaseTransactions implements Contract.StoreTransactions {
     return this.#runner.runIn(trx, (session) => getDependents(session, chainId, limit))
   }
 
-  async settle(work: Work): Promise<Contract.SettleResult> {
+  send(message: Contract.Message, trx: Contract.Transaction) {
+    return sendIn(this.#runner, message, trx)
+  }
+
+  settle(work: (trx: Contract.Transaction) => Promise<Contract.Settlement>) {
+    return this.#commitWith(async (trx) => {
+      const settlement = await work(trx)
+      return (session) => settle(session, [settlement])
+    })
+  }
+
+  async saveNotes(
+    claim: Contract.Claim,
+    work: (trx: Contract.Transaction) => Promise<Contract.Note[]>
+  ) {
+    const { applied } = await this.#commitWith(async (trx) => {
+      const notes = await work(trx)
+      return async (session) => [await saveNotes(session, claim, notes)]
+    })
+    return applied[0]
+  }
+
+  async #commitWith(work: Work): Promise<Contract.SettleResult> {
     const runner = this.#runner
     const global = runner.globalTransaction
     try {
@@ -80,11 +105,11 @@ export class DatabaseTransactions implements Contract.StoreTransactions {
     try {
       // MySQL rolls back on a deadlock and carries on. If `work` hid one, this savepoint is gone.
       if (needsSavepoint) await session.rows(raw('SAVEPOINT queue_work'))
-      const settlement = await work(trx)
+      const apply = await work(trx)
       refuseCompleted(trx)
       const applied = await connection.inTurn(async () => {
         if (needsSavepoint) await session.rows(raw('RELEASE SAVEPOINT queue_work'))
-        const held = await settle(session, [settlement])
+        const held = await apply(session)
         await passGates(session)
         return held
       })

@@ -69,12 +69,13 @@ export async function maintain(runner: Runner): Promise<MaintenanceResult> {
 async function findWork(session: Session) {
   const leases = await expiredLeases(session, RECOVERED_AT_ONCE)
   const tasks = await session.rows(sql`SELECT id FROM ${session.tables.tasks} LIMIT 1`)
+  const hasKeys = await hasFormat(session)
   const expired = []
   for (const perishable of PERISHABLES) {
+    if (!hasKeys && perishable.table(session).spec.since) continue
     const rows = await findExpired(session, perishable)
     if (rows.ids.length > 0) expired.push({ perishable, ...rows })
   }
-  const hasKeys = await hasFormat(session)
   const expiredKeys = hasKeys ? await findDueKeys(session, 'expires') : []
   const suspects = hasKeys ? await findSuspectKeys(session) : []
   return {

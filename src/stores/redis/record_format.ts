@@ -124,7 +124,7 @@ export const LAYOUTS = {
     watch: 'word',
     starts: 'text',
   },
-  receiver: { keyId: 'text', note: 'text', timeoutMs: 'text', name: 'text', label: 'text' },
+  receiver: { keyId: 'text', noteName: 'text', timeoutMs: 'text', name: 'text', label: 'text' },
   schedule: { revision: 'text', dueAt: 'optionalNumber', definition: 'text' },
   worker: { expiresAt: 'number', seenAt: 'number', report: 'text' },
 } as const satisfies Record<string, Record<string, FieldKind>>

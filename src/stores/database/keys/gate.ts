@@ -3,9 +3,12 @@ import { KeyState, type Hold } from '../../key_state.ts'
 import { ADMITTED, detailsOf, HALTED, HOLDERS, isWithin, kindOf, type Turn } from './turns.ts'
 import type { KeyLimit, KeyStatus } from '../../contract/main.ts'
 
+/** A message's key has no line, and its row is only a lock. */
+export type KeyKind = KeyStatus['kind'] | 'message'
+
 export type KeyRow = {
   id: string
-  kind: KeyStatus['kind']
+  kind: KeyKind
   scope: string
   label: string
   job_name: string
@@ -32,13 +35,17 @@ export function encodeLimit({ concurrency, rate, ordered, haltOnFailure }: KeyLi
   return JSON.stringify({ concurrency, rate: window, ordered, haltOnFailure })
 }
 
-export function newKeyRow(turn: Turn): KeyRow {
-  const { scope, label, limit, jobName } = detailsOf(turn)
+export function blankKeyRow(id: string, kind: KeyKind): KeyRow {
   return {
-    ...{ id: turn.key_id, kind: kindOf(turn.id), scope, label, job_name: jobName },
-    ...{ terms: encodeLimit(limit), held: 0, admitted: 0, halted: 0 },
+    ...{ id, kind, scope: '', label: '', job_name: '', terms: '', held: 0, admitted: 0, halted: 0 },
     ...{ paused_until: 0, burst_at: 0, starts: '[]', watch: null, watch_at: null },
   }
+}
+
+export function newKeyRow(turn: Turn): KeyRow {
+  const { scope, label, limit, jobName } = detailsOf(turn)
+  const named = { scope, label, job_name: jobName, terms: encodeLimit(limit) }
+  return { ...blankKeyRow(turn.key_id, kindOf(turn.id)), ...named }
 }
 
 /** One key's record, as a transaction works on it. */

@@ -28,7 +28,7 @@ export class Gates {
 
     // Read under the lock, or a start could be counted from before the wait for it.
     const [first] = found.values()
-    const gates = new Gates(session, Math.max(first?.now ?? 0, await session.now()))
+    const gates = new Gates(session, first?.now ?? (await session.now()))
     for (const row of found.values()) {
       const gate = new Gate(row)
       if (row.kind === 'limit') gate.state.limit = state.limits.get(row.scope) ?? gate.state.limit

@@ -1,6 +1,6 @@
 import type { JobRow } from '../rows.ts'
 import { DEBOUNCED, hasMark, KEYED } from '../marks.ts'
-import type { KeyStatus } from '../../contract/main.ts'
+import type { KeyKind } from './gate.ts'
 
 export type KeyEvent = { job: JobRow } & (
   | { type: 'started' }
@@ -21,8 +21,8 @@ export class KeyWork {
   /** Turns that were stored straight in a line. */
   arrivals: string[] = []
 
-  /** Keys to look at, unless another transaction is doing so. */
-  keys: { id: string; kind: KeyStatus['kind'] }[] = []
+  /** Keys to look at. Only a message's is waited for, if another transaction has it. */
+  keys: { id: string; kind: KeyKind }[] = []
 
   get isEmpty(): boolean {
     return this.events.length + this.arrivals.length + this.keys.length === 0

@@ -1,7 +1,7 @@
 import type { Row } from '../sql.ts'
 import { defer } from '../operations/tasks.ts'
 import type { Session } from '../session.ts'
-import { DEBOUNCED, KEYED } from '../marks.ts'
+import { DEBOUNCED, KEYED, SETTLES } from '../marks.ts'
 import { backOfLine, debounceTurn, limitTurn, OUTSIDE } from './turns.ts'
 import type { JobBatch, JobKey } from '../../contract/main.ts'
 
@@ -23,7 +23,8 @@ export class NewTurns {
   /** Marks the job's row, and parks it if it would be pending. */
   add(row: Row, batch: JobBatch, { id, key }: JobBatch['items'][number]): Row {
     const { name, queue, priority, debounce } = batch
-    if (!key && !debounce) return row
+    const settles = batch.blockers?.settled ? SETTLES : 0
+    if (!key && !debounce && !settles) return row
     const isReady = row.state === 'pending'
     if (debounce) this.#add(debounceTurn({ id, name, queue }, debounce))
     if (key) {
@@ -31,7 +32,7 @@ export class NewTurns {
       const place = isReady && !debounce ? backOfLine(limit, priority) : OUTSIDE
       this.#add(limitTurn({ id, name, queue }, key, place))
     }
-    const marks = (key ? KEYED : 0) | (debounce ? DEBOUNCED : 0)
+    const marks = (key ? KEYED : 0) | (debounce ? DEBOUNCED : 0) | settles
     const parked = isReady && { state: 'blocked', sort_key: row.due_at }
     return { ...row, priority: priority | marks, ...parked }
   }

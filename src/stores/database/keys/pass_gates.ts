@@ -6,13 +6,22 @@ import { DEBOUNCED, hasMark, KEYED, priorityOf } from '../marks.ts'
 import { dropAbsentHolders, letIn, makePending, takeBackSurplus } from './admission.ts'
 import * as turns from './turns.ts'
 import type { KeyStatus } from '../../contract/main.ts'
+import { matchMail } from '../durable/mailbox.ts'
 
 const { ADMITTED, AWAY, HALTED, HOLDERS, OUTSIDE, STARTED } = turns
 
-/** Brings keys up to date with what this transaction did to their jobs, and lets others in. */
+/**
+ * Brings keys up to date with what this transaction did to their jobs, and lets others in. A job passes
+ * from its message to its debounce to its limit, and their keys are locked in that order.
+ */
 export async function passGates(session: Session): Promise<void> {
   const work = session.keyWork
   if (work.isEmpty) return
+
+  await matchMail(
+    session,
+    work.keys.flatMap(({ id, kind }) => (kind === 'message' ? id : []))
+  )
 
   const ended = work.events.filter(
     (event) => hasMark(event.job, DEBOUNCED) && event.type === 'left' && event.state !== 'delayed'

@@ -59,7 +59,7 @@ async function describeKeys(session: Session, rows: KeyRow[]): Promise<KeyStatus
   return rows.flatMap((row) => {
     const { id, kind, scope, label, held } = row
     const [next] = lines.get(id) ?? []
-    if (!next) return []
+    if (!next || kind === 'message') return []
     const { state } = new Gate(row)
     const shown = (holders.get(id) ?? []).flatMap((turn) => jobs.get(jobIdOf(turn)) ?? [])
     return {

@@ -66,7 +66,10 @@ export async function findSuspectKeys(session: Session): Promise<KeyRow[]> {
   const { state } = session
   const rows = await pageOfKeys(session, { cursor: state.checkedKey, limit: KEYS_AT_ONCE })
   state.checkedKey = rows[KEYS_AT_ONCE - 1]?.id ?? ''
-  const leaks = await findLeaks(session, rows)
+  const leaks = await findLeaks(
+    session,
+    rows.filter(({ kind }) => kind !== 'message')
+  )
   return rows.filter(({ id }) => leaks.has(id))
 }
 

@@ -3,6 +3,9 @@ import { chunked, idsOf, raw, sql } from '../sql.ts'
 
 /** A blocker pins its chain until it is `SPENT`, when its step has completed. */
 export const WAITING = 0
+
+/** Only of a step whose blockers need only settle. Like `WAITING`, it hears of its chain's changes. */
+export const BROKEN = -1
 export const MET = 1
 const SPENT = 2
 
@@ -39,7 +42,7 @@ export async function waitingOn(session: Session, chainIds: string[], limit: num
     if (found.length >= limit) break
     const rows = await session.rows<BlockerRow>(sql`
       SELECT ${BLOCKER} FROM ${dialect.indexed(tables.blockers, 'by_chain')}
-      WHERE chain_id ${dialect.anyOf(some)} AND status = ${WAITING} LIMIT ${limit - found.length}`)
+      WHERE chain_id ${dialect.anyOf(some)} AND status <= ${WAITING} LIMIT ${limit - found.length}`)
     found = found.concat(rows)
   }
   return found

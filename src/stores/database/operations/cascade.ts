@@ -5,8 +5,10 @@ import { CHAIN, JOB, type ChainRow, type JobRow } from '../rows.ts'
 import { toFinished, toWaiting, type JobUpdate } from './placement.ts'
 import { endChains, isBroken, lockChains, revive } from './chain_states.ts'
 import type { ChainEnd, ChainNews } from './chain_states.ts'
-import { BLOCKER, blockersOf, MET, pageOfBlockers, WAITING, waitingOn } from './blockers.ts'
+import { BLOCKER, blockersOf, BROKEN, MET, pageOfBlockers, WAITING, waitingOn } from './blockers.ts'
 import type { BlockerRow } from './blockers.ts'
+import { hasMark, SETTLES } from '../marks.ts'
+import { tallySettled } from './settled_steps.ts'
 
 /*
  * No dependent is missed, because whoever changes a chain locks it and then reads its blockers, and
@@ -35,11 +37,12 @@ export async function resumeCascade(session: Session, task: Task): Promise<void>
   const { subject: chainId, keep_ms: keepMs } = task
   const news = await lockedNews(session, [chainId], keepMs)
   const limit = session.budget
-  const page = await pageOfBlockers(
-    session,
-    { chainId, status: WAITING, after: task.detail },
-    limit
-  )
+  const pageOf = (status: number) =>
+    pageOfBlockers(session, { chainId, status, after: task.detail }, limit)
+  const unmet = (await pageOf(WAITING)).concat(await pageOf(BROKEN))
+  const page = unmet
+    .sort((a, b) => Buffer.compare(Buffer.from(a.id), Buffer.from(b.id)))
+    .slice(0, limit)
   if (page.length === limit) {
     await defer(session, 'cascade', [{ subject: chainId, detail: page.at(-1)!.id, keepMs }])
   }
@@ -75,7 +78,7 @@ export async function brokenBlockers(session: Session, steps: JobRow[]) {
   // The one that failed the step is usually still broken, which spares reading thousands of others.
   const failed = steps.filter((step) => step.failed_blocker_id !== null)
   await note(failed.map((step) => ({ job_id: step.id, chain_id: step.failed_blocker_id! })))
-  const others = steps.filter((step) => !broken.has(step.id))
+  const others = steps.filter((step) => !broken.has(step.id) && !hasMark(step, SETTLES))
   await note(await unmetBlockersOf(session, others))
   return broken
 }
@@ -100,7 +103,14 @@ async function react(session: Session, blockers: BlockerRow[], news: ChainNews[]
   const newsOf = new Map(news.map((one) => [one.id, one]))
   const byStep = Map.groupBy(blockers, (blocker) => blocker.job_id)
   const steps = await session.find<JobRow>(session.tables.jobs, byStep.keys(), JOB, 'wait')
-  const completed = blockers.filter((row) => newsOf.get(row.chain_id)!.state === 'completed')
+  const stateOf = (chainId: string) => newsOf.get(chainId)!.state
+  const settling = [...steps.values()].filter((step) => hasMark(step, SETTLES))
+  await tallySettled(session, settling, byStep, stateOf)
+  for (const { id } of settling) steps.delete(id)
+
+  const completed = blockers.filter(
+    (row) => steps.has(row.job_id) && stateOf(row.chain_id) === 'completed'
+  )
   const met = await markMet(session, completed)
   const now = await session.now()
 

@@ -32,7 +32,7 @@ const HELD_JOB = raw('id, seq, state')
 /** Takes the key for the batch's job and returns null, or applies the dispatch to its holder. */
 export async function meetHolder(
   session: Session,
-  batch: JobBatch,
+  batch: Pick<JobBatch, 'items' | 'startsChain'>,
   dedup: Dedup
 ): Promise<DedupResult | null> {
   const { dialect, tables } = session

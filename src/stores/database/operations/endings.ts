@@ -6,7 +6,7 @@ import type { JobRow } from '../rows.ts'
 import { freeKeys } from './dedup_keys.ts'
 import type { Session } from '../session.ts'
 import { idsOf, sql, type Row } from '../sql.ts'
-import { removeJobs, removeKept } from './removal.ts'
+import { removeJobs, removeKept, stopWaiting } from './removal.ts'
 import { endChains, type ChainEnd } from './chain_states.ts'
 import { expiry } from '../../rules.ts'
 import { toFinished, type JobUpdate } from './placement.ts'
@@ -63,6 +63,7 @@ export class Endings {
     await session.updateEach(session.tables.jobs, this.#updates)
     await session.insert(session.tables.kept, this.#kept)
     await freeKeys(session, this.#unsuccessful)
+    await stopWaiting(session, this.#unsuccessful)
     await unpin(session, this.#completed, true)
     await this.#trim()
     await endChains(session, this.#chains)

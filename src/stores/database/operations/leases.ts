@@ -10,18 +10,19 @@ import type {
   MaintenanceResult,
   Renewal,
   RenewResult,
+  StoredBlame,
 } from '../../contract/main.ts'
 
 interface LeaseRow extends JobRow {
   name: string
   stalls: number
   lease_until: number | null
-  blame: Blame
+  blame: StoredBlame
   last_blame: Blame | null
 }
 
 const LEASE = sql`${JOB}, name, stalls, lease_until, blame, last_blame`
-const CLAIM = raw('id, state, token')
+const CLAIM = raw('id, state, token, blame')
 
 /** Waits on no row. `busy` are the claims that hold but were locked, as by their own settlement. */
 export async function renew(
@@ -29,7 +30,7 @@ export async function renew(
   renewals: Renewal[],
   leaseMs: number
 ): Promise<RenewResult & { busy: Renewal[] }> {
-  type ClaimRow = { id: string; state: JobState; token: string | null }
+  type ClaimRow = { id: string; state: JobState; token: string | null; blame: StoredBlame }
   const { jobs, paused } = session.tables
   const locked = await session.find<ClaimRow>(jobs, idsOf(renewals), CLAIM, 'skip')
   const skipped = idsOf(renewals).filter((id) => !locked.has(id))
@@ -40,8 +41,9 @@ export async function renew(
   const lost: RenewResult['lost'] = []
   const busy: Renewal[] = []
   for (const renewal of renewals) {
-    const { id, token, blame, progress } = renewal
+    const { id, token, progress } = renewal
     const job = locked.get(id) ?? seen.get(id)
+    const blame = job?.blame === 'advanced' ? job.blame : renewal.blame
     if (job?.token !== token) lost.push({ id, token, cancelled: job?.state === 'cancelled' })
     else if (!locked.has(id)) busy.push(renewal)
     else if (progress === undefined) updates.set(id, { id, lease_until: leaseUntil, blame })

@@ -52,9 +52,13 @@ export function toWaiting(
   if (!isBlocked) session.signal('queue', job.queue)
   if (awaitsKey) session.keyWork.note({ job, type: 'due', handedBack })
   else if (!isBlocked && dueAt > now) session.keyWork.note({ job, type: 'left', state: 'delayed' })
+  return { ...toBlocked(job, dueAt), ...waitingPlace(priorityOf(job), dueAt, now, isBlocked) }
+}
+
+export function toBlocked(job: JobRow, dueAt: number): JobUpdate {
   return {
     id: job.id,
-    ...waitingPlace(priorityOf(job), dueAt, now, isBlocked),
+    ...waitingPlace(0, dueAt, dueAt, true),
     ...NO_CLAIM,
     started_at: null,
     finished_at: null,

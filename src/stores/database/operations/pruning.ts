@@ -1,11 +1,12 @@
 import { pinnedAmong } from './blockers.ts'
-import { idsOf, raw, sql } from '../sql.ts'
+import { idsOf, NOTHING, raw, sql, type Sql } from '../sql.ts'
 import type { Session } from '../session.ts'
 import { lockChains } from './chain_states.ts'
 import type { Table } from '../schema/tables.ts'
 import { removeChains, removeKept } from './removal.ts'
 import { ACTIVITY_KEPT_MS } from '../../contract/main.ts'
 import { CHAIN, JOB, type ChainRow, type JobRow } from '../rows.ts'
+import { MESSAGE } from '../durable/mailbox.ts'
 
 const PRUNED_AT_ONCE = 500
 
@@ -20,10 +21,17 @@ export interface Perishable {
   table: (session: Session) => Table
   column: string
   keptMs: number
+
+  /** Precedes the test of that column. */
+  only?: Sql
   remove(session: Session, ids: string[], cutoff: number): Promise<boolean | void>
 }
 
-function simple(name: 'dedup' | 'workers' | 'activity', column: string, keptMs = 0): Perishable {
+function simple(
+  name: 'dedup' | 'mailbox' | 'workers' | 'activity',
+  column: string,
+  keptMs = 0
+): Perishable {
   return {
     table: ({ tables }) => tables[name],
     column,
@@ -42,14 +50,16 @@ export const PERISHABLES: Perishable[] = [
   { table: ({ tables }) => tables.kept, column: 'expires_at', keptMs: 0, remove: removeKept },
   { table: ({ tables }) => tables.chains, column: 'expires_at', keptMs: 0, remove: pruneChains },
   simple('dedup', 'expires_at'),
+  { ...simple('mailbox', 'expires_at'), only: raw(`side = ${MESSAGE} AND`) },
   simple('workers', 'expires_at'),
   simple('activity', 'minute_at', ACTIVITY_KEPT_MS),
 ]
 
-export async function findExpired(session: Session, { table, column, keptMs }: Perishable) {
+export async function findExpired(session: Session, perishable: Perishable) {
+  const { table, column, keptMs, only = NOTHING } = perishable
   const cutoff = (await session.now()) - keptMs
   const rows = await session.rows<{ id: string }>(sql`
-    SELECT id FROM ${table(session)} WHERE ${raw(column)} <= ${cutoff}
+    SELECT id FROM ${table(session)} WHERE ${only} ${raw(column)} <= ${cutoff}
     ORDER BY ${raw(column)} LIMIT ${PRUNED_AT_ONCE}`)
   return { ids: idsOf(rows), cutoff, isFull: rows.length === PRUNED_AT_ONCE }
 }

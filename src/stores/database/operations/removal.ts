@@ -5,6 +5,8 @@ import { freeKeys } from './dedup_keys.ts'
 import type { Session } from '../session.ts'
 import { isFinished } from '../../contract/main.ts'
 import { JOB, type ChainRow, type JobRow } from '../rows.ts'
+import { removeNotes } from '../durable/notes.ts'
+import { hasMark, NOTED } from '../marks.ts'
 
 /** Removes locked jobs, and all that was stored for them but their chains. */
 export async function removeJobs(session: Session, jobs: JobRow[]): Promise<void> {
@@ -12,8 +14,16 @@ export async function removeJobs(session: Session, jobs: JobRow[]): Promise<void
   for (const job of jobs) session.keyWork.note({ job, type: 'left', state: 'removed' })
   await session.delete(tables.jobs, idsOf(jobs))
   await session.delete(tables.kept, idsOf(jobs.filter(({ state }) => isFinished(state))))
+  await removeNotes(session, jobs)
+  await stopWaiting(session, jobs)
   await freeKeys(session, jobs)
   await unpin(session, jobs, false)
+}
+
+/** For locked jobs that end or go, of which some may have been waiting for a message. */
+export function stopWaiting(session: Session, jobs: JobRow[]): Promise<void> {
+  const waiting = jobs.filter((job) => job.state === 'blocked' && hasMark(job, NOTED))
+  return session.delete(session.tables.mailbox, idsOf(waiting))
 }
 
 /** Removes the jobs of these `kept` rows, except any that was retried since they were read. */

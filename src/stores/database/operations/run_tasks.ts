@@ -30,9 +30,11 @@ export async function runTasks(
     link = [],
     key = [],
     gate = [],
+    mail = [],
     ...sliced
   } = Object.groupBy(found.values(), ({ kind }) => kind)
-  await session.delete(table, idsOf([...link, ...key, ...gate]))
+  await session.delete(table, idsOf([...link, ...key, ...gate, ...mail]))
+  session.keyWork.keys.push(...mail.map(({ detail }) => ({ id: detail, kind: 'message' as const })))
   session.keyWork.arrivals.push(...gate.map(({ subject }) => subject))
 
   for (const [keepMs, tasks] of Map.groupBy(link, (task) => task.keep_ms)) {
@@ -40,7 +42,7 @@ export async function runTasks(
     await linkSteps(session, jobIds, keepMs)
   }
   const holds = key.map(({ subject, detail }) => ({ id: subject, dedup_key: detail }))
-  let done = link.length + key.length + gate.length - (await freeKeys(session, holds))
+  let done = link.length + key.length + gate.length + mail.length - (await freeKeys(session, holds))
 
   for (const task of [...(sliced.cascade ?? []), ...(sliced.steps ?? [])]) {
     if (session.budget <= 0) break

@@ -6,11 +6,12 @@ import { errorsWith, JOB_WITH_ERRORS, type JobWithErrors } from '../rows.ts'
 import { enqueueNextSteps, type NextStep } from './enqueue.ts'
 import { dueTime } from '../../rules.ts'
 import { toWaiting, type JobUpdate } from './placement.ts'
-import type { Outcome, Settlement } from '../../contract/main.ts'
+import type { Outcome, Receiver, Settlement } from '../../contract/main.ts'
 import { hasMark, KEYED } from '../marks.ts'
 import { NewTurns } from '../keys/new_turns.ts'
 import { featureOfOutcome } from '../../features.ts'
 import { requireFormat } from '../schema/format.ts'
+import { suspend } from '../durable/messages.ts'
 
 /** Applies settlements with a fixed number of statements. Returns whether each claim still held. */
 export async function settle(session: Session, settlements: Settlement[]): Promise<boolean[]> {
@@ -20,6 +21,7 @@ export async function settle(session: Session, settlements: Settlement[]): Promi
   const lateTurns = new NewTurns(session)
   const waiting: JobUpdate[] = []
   const next: NextStep[] = []
+  const suspended: [JobWithErrors, Receiver][] = []
   const applied: boolean[] = []
 
   for (const { id, token, outcome } of settlements) {
@@ -43,6 +45,8 @@ export async function settle(session: Session, settlements: Settlement[]): Promi
     } else if (outcome.type === 'continue') {
       await endings.pass(job, outcome.keepStep, values)
       next.push({ chainId: job.chain_id!, step: job.step + 1, batch: outcome.next })
+    } else if (outcome.type === 'suspend') {
+      suspended.push([job, outcome.receiver])
     } else {
       const now = await session.now()
       const dueAt = outcome.due ? dueTime(outcome.due, now) : job.due_at
@@ -58,6 +62,7 @@ export async function settle(session: Session, settlements: Settlement[]): Promi
   await lockChainsTogether(session, settlements, next)
   await session.updateEach(session.tables.jobs, waiting)
   await lateTurns.write()
+  await suspend(session, suspended)
   await endings.write()
   await enqueueNextSteps(session, next)
   return applied

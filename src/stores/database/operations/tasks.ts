@@ -6,8 +6,9 @@ import type { Session } from '../session.ts'
  * - `steps`: remove the earlier steps of the removed chain `subject`.
  * - `key`: free the dedup key `detail`, which was locked when `subject` stopped holding it.
  * - `gate`: tell its key of the turn `subject`, which was stored in the app's transaction.
+ * - `mail`: deliver the message `subject` of the key `detail`, which was sent in the app's transaction.
  */
-export type TaskKind = 'link' | 'cascade' | 'steps' | 'key' | 'gate'
+export type TaskKind = 'link' | 'cascade' | 'steps' | 'key' | 'gate' | 'mail'
 
 export interface Task {
   id: string

@@ -2,7 +2,14 @@ import { idsOf, raw, sql } from '../sql.ts'
 import { blockerOf } from '../../rules.ts'
 import type { Session } from '../session.ts'
 import { errorsOf, SUMMARY, summaryOf, type ChainRow, type SummaryRow } from '../rows.ts'
-import { BLOCKER, blockerIds, MET, pageOfBlockers, WAITING } from '../operations/blockers.ts'
+import {
+  BLOCKER,
+  blockerIds,
+  BROKEN,
+  MET,
+  pageOfBlockers,
+  WAITING,
+} from '../operations/blockers.ts'
 import type { BlockerRow } from '../operations/blockers.ts'
 import type {
   JobSummary,
@@ -82,14 +89,23 @@ export async function getBlockers(
   const ids = blockerIds(jobId, from, Math.min(from + limit, job?.blocker_count ?? 0))
   const blockers = await session.find<BlockerRow>(tables.blockers, ids, BLOCKER)
   const chainIds = ids.flatMap((id) => blockers.get(id)?.chain_id ?? [])
-  const columns = raw(`id, name, state, ${withOutput ? 'output' : 'NULL AS output'}`)
+  const columns = raw(
+    `id, name, state, current_job_id, ${withOutput ? 'output' : 'NULL AS output'}`
+  )
   const chains = await session.find<FullChainRow>(tables.chains, chainIds, columns)
-  return chainIds.map((chainId) => blockerOf(chainId, chains.get(chainId), withOutput))
+  const failed = [...chains.values()].filter(({ state }) => withOutput && state === 'failed')
+  const failedIds = failed.map((chain) => chain.current_job_id)
+  const steps = await session.find<SummaryRow>(tables.jobs, failedIds, raw('id, errors'))
+  return chainIds.map((chainId) => {
+    const chain = chains.get(chainId)
+    const errors = errorsOf(steps.get(chain?.current_job_id ?? '')?.errors ?? null)
+    return blockerOf(chainId, chain, withOutput, errors.at(-1))
+  })
 }
 
 export async function getDependents(session: Session, chainId: string, limit: number) {
   const ids = new Set<string>()
-  for (const status of [WAITING, MET]) {
+  for (const status of [WAITING, BROKEN, MET]) {
     // A step may name the chain many times, so a page can hold fewer steps than blockers.
     for (let after = ''; ids.size < limit;) {
       const page = await pageOfBlockers(session, { chainId, status, after }, 500)

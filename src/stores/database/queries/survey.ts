@@ -3,6 +3,7 @@ import type { Session } from '../session.ts'
 import { chunked, join, raw, sql, type Sql } from '../sql.ts'
 import { FORMAT } from '../../contract/main.ts'
 import { readFormat } from '../schema/format.ts'
+import { RECEIVER } from '../durable/mailbox.ts'
 
 export interface QueueSurvey {
   queue: string
@@ -17,14 +18,14 @@ export interface QueueSurvey {
   /** Whether the store, and not this queue, has tasks waiting. */
   tasks: boolean
 
-  /** Until time opens a key of the store's, which is 0 or less once it has. */
+  /** Until time opens a key or ends a wait for a message, on any queue, which is 0 or less once it has. */
   opensInMs: number | null
 }
 
 /** How often a survey of an older format asks whether it has been upgraded. */
 const FORMAT_TRUSTED_MS = 1000
 
-type Column = 'paused' | 'pending' | 'due_in' | 'tasks' | 'opens_in' | 'upgraded'
+type Column = 'paused' | 'pending' | 'due_in' | 'tasks' | 'opens_in' | 'times_out_in' | 'upgraded'
 type SurveyRow = Record<Column, number | null> & { slot: number }
 
 /**
@@ -49,7 +50,7 @@ export async function surveyQueues(
           (SELECT 1 FROM ${tables.paused} WHERE id = ${queue}) AS paused,
           ${withPending ? first('pending', queue) : null} AS pending,
           ${first('delayed', queue)} - ${dialect.now} AS due_in,
-          ${slot === 0 ? ofStore : raw('NULL AS tasks, NULL AS opens_in, NULL AS upgraded')}`
+          ${slot === 0 ? ofStore : raw('NULL AS tasks, NULL AS opens_in, NULL AS times_out_in, NULL AS upgraded')}`
     )
     const rows = await session.rows<SurveyRow>(join(selects, ' UNION ALL '))
     if (rows.some(({ upgraded }) => upgraded) && (await readFormat(session)) === FORMAT) {
@@ -62,7 +63,7 @@ export async function surveyQueues(
         pending: row.pending !== null,
         dueInMs: row.due_in,
         tasks: row.tasks !== null,
-        opensInMs: row.opens_in,
+        opensInMs: soonest(row.opens_in, row.times_out_in),
       })
     }
   }
@@ -75,6 +76,11 @@ function storeColumns({ dialect, tables, state }: Session): Sql {
     SELECT watch_at FROM ${dialect.indexed(tables.keys, 'by_watch')}
     WHERE watch = 'opens' ORDER BY watch_at LIMIT 1
   ) - ${dialect.now}`
+  const timesOutIn = sql`(
+    SELECT expires_at FROM ${dialect.indexed(tables.mailbox, 'by_expiry')}
+    WHERE side = ${raw(String(RECEIVER))} AND expires_at IS NOT NULL ORDER BY expires_at LIMIT 1
+  ) - ${dialect.now}`
+  const none = raw('NULL + 0')
   const asks = !hasKeys && performance.now() - state.formatReadAt > FORMAT_TRUSTED_MS
   if (asks) state.formatReadAt = performance.now()
   const upgraded = sql`(
@@ -82,7 +88,12 @@ function storeColumns({ dialect, tables, state }: Session): Sql {
   )`
   return sql`
     (SELECT 1 FROM ${tables.tasks} LIMIT 1) AS tasks,
-    ${hasKeys ? opensIn : raw('NULL + 0')} AS opens_in, ${asks ? upgraded : raw('NULL + 0')} AS upgraded`
+    ${hasKeys ? opensIn : none} AS opens_in, ${hasKeys ? timesOutIn : none} AS times_out_in,
+    ${asks ? upgraded : none} AS upgraded`
+}
+
+function soonest(one: number | null, other: number | null): number | null {
+  return one === null || other === null ? (one ?? other) : Math.min(one, other)
 }
 
 export function hasOpened({ opensInMs }: QueueSurvey): boolean {

@@ -144,6 +144,19 @@ const SPECS = {
     },
     indexes: { by_watch: ['watch', 'watch_at', 'id'] },
   },
+  notes: {
+    since: 2,
+    columns: { id: 'key', job_id: 'key', name: 'key', value: 'text' },
+    indexes: { by_job: ['job_id'] },
+  },
+
+  /** Unread messages, and on its other `side` the jobs that wait for one. */
+  mailbox: {
+    since: 2,
+    numbered: true,
+    columns: { id: 'key', key_id: 'word', side: 'int', expires_at: 'bigint?', details: 'text' },
+    indexes: { by_key: ['key_id', 'side', 'seq'], by_expiry: ['side', 'expires_at'] },
+  },
   turns: {
     since: 2,
     numbered: true,

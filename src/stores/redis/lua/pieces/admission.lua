@@ -79,10 +79,10 @@ local function admit(gate, pass, arrival)
   local has_more = gate.mayBeCrowded and take_back_surplus(gate)
   local held, arrival_is_in = count_turns(gate, ADMITTED, HALTED), false
   local room = math.max(0, room_of(gate, held))
-  local taken = math.min(room, math.max(5, math.min(MOVED_AT_ONCE, math.floor(budget))))
-  local line = first_in_line(gate, taken + 1)
+  local most = math.min(room, math.max(5, math.min(MOVED_AT_ONCE, math.floor(budget))))
+  local line = first_in_line(gate, most + 1)
 
-  for i = 1, math.min(taken, #line) do
+  for i = 1, math.min(most, #line) do
     local job = arrival and line[i] == arrival.id and arrival or load_job(line[i])
     if job and (job == arrival or job.place == 'blocked') then
       held, room = held + 1, room - 1
@@ -93,6 +93,6 @@ local function admit(gate, pass, arrival)
     end
   end
   gate.queue = arrival and arrival.queue
-  save_gate(gate, held, line[taken + 1], has_more or (room > 0 and #line > taken))
+  save_gate(gate, held, line[most + 1], has_more or (room > 0 and #line > most))
   return arrival_is_in
 end

@@ -30,7 +30,7 @@ end
 
 -- Returns the job's note, which it makes from a message if there is one. The caller saves the job.
 local function answer(job, receiver)
-  local value = call('HGET', notes_key(job.id), receiver.note)
+  local value = call('HGET', notes_key(job.id), receiver.noteName)
   if value then return value end
 
   local has_message
@@ -40,7 +40,7 @@ local function answer(job, receiver)
     trim_inbox(receiver.keyId)
   end
   value = value or receiver.timeoutMs == '0' and ''
-  if value then put_notes(job, receiver.note, value) end
+  if value then put_notes(job, receiver.noteName, value) end
   return value
 end
 
@@ -58,7 +58,7 @@ end
 local function wake(id, value)
   local receiver, job = stop_waiting(id), load_job(id)
   if not (receiver and job and job.place == 'blocked') then return false end
-  put_notes(job, receiver.note, value)
+  put_notes(job, receiver.noteName, value)
   leave(job)
   put_waiting(job, now)
   return true
@@ -87,7 +87,8 @@ local function deliver(key_id, payload, keep_ms)
   local receivers = base .. 'receivers:' .. key_id
   repeat
     local id = call('ZPOPMIN', receivers)[1]
-    if id and wake(id, payload) then return end
+    local is_overdue = id and (tonumber(call('ZSCORE', base .. 'wakeups', 'r' .. id)) or math.huge) <= now
+    if id and wake(id, is_overdue and '' or payload) and not is_overdue then return end
   until not id
   local expires_at = digits(now + keep_ms)
   call('RPUSH', base .. 'inbox:' .. key_id, expires_at, payload)

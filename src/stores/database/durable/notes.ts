@@ -1,0 +1,72 @@
+import { hash } from 'node:crypto'
+
+import { FEATURES } from '../../errors.ts'
+import { JOB, type JobRow } from '../rows.ts'
+import type { Session } from '../session.ts'
+import { chunked, idsOf, raw, sql } from '../sql.ts'
+import { hasMark, NOTED, SETTLES } from '../marks.ts'
+import { hasFormat, requireFormat } from '../schema/format.ts'
+import type { Claim, Note } from '../../contract/main.ts'
+
+export type JobNote = Note & { jobId: string }
+
+const NOTE = raw('id, value')
+
+export function noteId(jobId: string, name: string): string {
+  return `${jobId}:${hash('sha256', name, 'base64url')}`
+}
+
+/** The caller has locked their jobs, and marks them. */
+export function writeNotes(session: Session, notes: JobNote[]): Promise<void> {
+  const rows = notes.map(({ jobId, name, value }) => ({
+    id: noteId(jobId, name),
+    job_id: jobId,
+    name,
+    value,
+  }))
+  const distinct = new Map(rows.map((row) => [row.id, row]))
+  return session.insert(session.tables.notes, [...distinct.values()], { replace: ['value'] })
+}
+
+export async function readNotes(session: Session, ids: string[]): Promise<Map<string, string>> {
+  const rows = await session.find<{ id: string; value: string }>(session.tables.notes, ids, NOTE)
+  return new Map([...rows].map(([id, { value }]) => [id, value]))
+}
+
+export async function lockHeldJob(session: Session, { id, token }: Claim) {
+  const job = await session.findOne<JobRow>(session.tables.jobs, id, JOB, 'wait')
+  return job?.token === token ? job : undefined
+}
+
+export async function saveNotes(session: Session, claim: Claim, notes: Note[]): Promise<boolean> {
+  await requireFormat(session, FEATURES.notes)
+  const job = await lockHeldJob(session, claim)
+  if (!job) return false
+  await writeNotes(
+    session,
+    notes.map((note) => ({ ...note, jobId: job.id }))
+  )
+  await session.update(session.tables.jobs, [job.id], {
+    priority: job.priority | NOTED,
+    blame: 'advanced',
+  })
+  return true
+}
+
+export async function getNotes(session: Session, jobId: string): Promise<Note[]> {
+  if (!(await hasFormat(session))) return []
+  const { dialect, tables } = session
+  const notes = await session.rows<Note>(sql`
+    SELECT name, value FROM ${dialect.indexed(tables.notes, 'by_job')} WHERE job_id = ${jobId}`)
+  return notes.filter(({ name }) => name[0] !== '#')
+}
+
+export async function removeNotes(session: Session, jobs: JobRow[]): Promise<void> {
+  const { dialect, tables } = session
+  const noted = jobs.filter((job) => hasMark(job, NOTED | SETTLES))
+  for (const some of chunked(idsOf(noted), dialect.limits.ids)) {
+    const notes = await session.rows<{ id: string }>(sql`
+      SELECT id FROM ${dialect.indexed(tables.notes, 'by_job')} WHERE job_id ${dialect.anyOf(some)}`)
+    await session.delete(tables.notes, idsOf(notes))
+  }
+}

@@ -99,9 +99,10 @@ export class ChainHandle<Name extends string = string, Output = unknown> {
   }
 
   async #use<T>(action: Action | 'read', call: (store: JobStore) => Promise<T>): Promise<T> {
-    const { commit, backend } = this.#location
+    const { commit, backend, arrive } = this.#location
     if (commit?.wasRolledBack) throw rolledBack(this.#location)
     if (commit?.isOpen) throw new E_CHAIN_REFUSED([action, describeChain(this), UNCOMMITTED])
+    if (arrive) await untraced(arrive)
     return untraced(() => call(backend.store))
   }
 

@@ -13,4 +13,7 @@ export interface ChainLocation {
 
   /** Set if the chain was started in a transaction. */
   readonly commit?: PendingCommit
+
+  /** Set if it went into an outbox. After the commit, this sends it if it is still there. */
+  readonly arrive?: () => Promise<void>
 }

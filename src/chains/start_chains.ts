@@ -27,6 +27,7 @@ export async function startChains(
         backend: dispatched.backend,
         name,
         commit,
+        arrive: dispatched.arrive,
         get id() {
           return dispatched.jobIds[index]
         },

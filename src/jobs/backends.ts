@@ -1,6 +1,7 @@
 import type { Adapter } from '@boringnode/queue/types'
 
 import type { JobBatch, JobStore } from '../stores/contract/main.ts'
+import type { Outbox } from '../outbox/outbox.ts'
 
 /** The store behind an adapter, and what the engine must know of its kind. */
 export interface Backend {
@@ -11,6 +12,9 @@ export interface Backend {
    * and `complete` opens a transaction on the app's default connection.
    */
   readonly runsJobs?: boolean
+
+  /** Where transactions write for a store that cannot join them. */
+  readonly outbox?: Outbox
 
   /** How far a test has moved the store's clock ahead. */
   skippedMs?(): number

@@ -8,12 +8,13 @@ interface KnexTransaction {
   commit(value?: unknown): Promise<unknown>
 }
 
-type Callback = () => Promise<void> | void
+type Callback<Item = never> = (items: Item[], committingAt: number) => Promise<void> | void
 
 interface Waiting {
   /** The transaction that the callback was registered on, then each one around it. */
   levels: KnexTransaction[]
   callback: Callback
+  item?: unknown
 }
 
 const waitingByRoot = new WeakMap<KnexTransaction, Waiting[]>()
@@ -31,12 +32,27 @@ const committed = new WeakSet<KnexTransaction>()
  *
  * `boundary` is a transaction to treat as the world outside, such as Lucid's global one in tests.
  */
-export function afterCommit(trx: Transaction, callback: Callback, boundary?: Transaction): void {
-  const levels = watchLevels(trx, boundary)
-  const root = levels.at(-1)!
+export function afterCommit(
+  trx: Transaction,
+  callback: () => Promise<void> | void,
+  boundary?: Transaction
+): void {
+  wait({ levels: watchLevels(trx, boundary), callback: () => callback() })
+}
+
+/**
+ * Like `afterCommit`, but each callback runs once, with all of its items that were committed, and
+ * with the `performance.now()` at which the commit began.
+ */
+export function afterCommitTogether<Item>(trx: Transaction, callback: Callback<Item>, item: Item) {
+  wait({ levels: watchLevels(trx, undefined), callback, item })
+}
+
+function wait(one: Waiting): void {
+  const root = one.levels.at(-1)!
   const waiting = waitingByRoot.get(root) ?? []
   waitingByRoot.set(root, waiting)
-  waiting.push({ levels, callback })
+  waiting.push(one)
 }
 
 /** Runs `callback` for each of `trx` and the transactions around it that ends without committing. */
@@ -80,13 +96,15 @@ function watch(level: KnexTransaction): void {
     return reply
   }
   level.commit = async (value) => {
+    const committingAt = performance.now()
     commits.set(level, commitAndRecord(value))
     const reply = await commits.get(level)
 
     const waiting = waitingByRoot.get(level) ?? []
     waitingByRoot.delete(level)
-    for (const { levels, callback } of waiting) {
-      if (levels.every((one) => committed.has(one))) await callback()
+    const due = waiting.filter(({ levels }) => levels.every((one) => committed.has(one)))
+    for (const [callback, together] of Map.groupBy(due, (one) => one.callback)) {
+      await callback(together.map(({ item }) => item) as never[], committingAt)
     }
     return reply
   }

@@ -168,6 +168,11 @@ export class QueueWorker {
     } catch (error) {
       return this.#outage('look for jobs that wait for a key').failed(error)
     }
+    try {
+      if (await this.#upkeep.emptyOutbox()) return
+    } catch (error) {
+      this.#outage('relay the jobs in its outbox').failed(error)
+    }
     if (await this.#lookout.confirmsEmpty()) await this.stop()
   }
 

@@ -9,7 +9,12 @@ import type { DispatchChoices } from './choices.ts'
 import { afterCommit } from '../../support/after_commit.ts'
 import { currentRuntime, type Runtime } from '../runtime.ts'
 import { prepareBatch, type PreparedBatch } from './prepare_batch.ts'
-import type { DedupOutcome, DedupResult, Transaction } from '../../stores/contract/main.ts'
+import type {
+  DedupOutcome,
+  DedupResult,
+  JobBatch,
+  Transaction,
+} from '../../stores/contract/main.ts'
 
 /** A dispatch that waits for a commit learns its dedup outcome then, and this object is updated. */
 export interface Dispatched {
@@ -18,6 +23,9 @@ export interface Dispatched {
   /** For a duplicate, the id of the job that holds the key. */
   jobIds: string[]
   deduped?: DedupOutcome
+
+  /** Set if it went into an outbox. After the commit, this sends it if it is still there. */
+  arrive?(): Promise<void>
 }
 
 export async function dispatch(
@@ -60,11 +68,16 @@ async function send(
   dispatched: Dispatched
 ): Promise<void> {
   const { backend } = dispatched
-  const result = await announceDispatch(prepared, (batch) => backend.store.enqueue(batch))
+  const result = await announceDispatch(prepared, (batch) => enqueue(backend, batch))
   if (!noteResult(dispatched, result)) return
 
   tellOfStored(runtime, prepared, backend)
   if (backend.afterDispatch) await backend.afterDispatch(prepared.batch)
+}
+
+function enqueue({ store, outbox }: Backend, batch: JobBatch): Promise<DedupResult | null> {
+  if (!outbox) return store.enqueue(batch)
+  return outbox.makeWayFor({ batch }).then(() => store.enqueue(batch))
 }
 
 async function sendInTransaction(
@@ -86,6 +99,11 @@ async function sendInTransaction(
     return
   }
 
+  // Under Lucid's global transaction nothing ever commits, so a row would have nothing to outlast.
+  const { outbox } = dispatched.backend
+  outbox?.checkTransaction(trx)
+  if (outbox && !testTransaction) return sendThroughOutbox(runtime, prepared, dispatched, trx)
+
   // The commit has happened, so throwing from it would tell the app a falsehood.
   const sendOrLog = (): Promise<void> =>
     send(runtime, prepared, dispatched).catch((error: unknown) => {
@@ -97,6 +115,23 @@ async function sendInTransaction(
       runtime.logger.error(details, 'A transaction committed, but its jobs could not be sent')
     })
   afterCommit(trx, AsyncResource.bind(sendOrLog), testTransaction)
+}
+
+async function sendThroughOutbox(
+  runtime: Runtime,
+  prepared: PreparedBatch,
+  dispatched: Dispatched,
+  trx: Transaction
+): Promise<void> {
+  const { backend } = dispatched
+  const tell = AsyncResource.bind(() => tellOfStored(runtime, prepared, backend))
+  const listener = prepared.batch.dedup
+    ? { arrived: (receipt: DedupResult) => noteResult(dispatched, receipt) && tell() }
+    : { committed: tell }
+  await announceDispatch(prepared, async (batch) => {
+    dispatched.arrive = await backend.outbox!.write({ batch }, trx, listener)
+    return null
+  })
 }
 
 function tellOfStored(runtime: Runtime, prepared: PreparedBatch, backend: Backend): void {

@@ -14,6 +14,8 @@ import type { JobStore, StoreLogger } from '../contract/main.ts'
 import type { NotifierFactory } from '../../notifiers/contract.ts'
 import { PostgresNotifier } from '../../notifiers/postgres_notifier.ts'
 import { configOf, databaseNameOf } from './connections/lucid.ts'
+import { DatabaseOutbox } from './outbox_table.ts'
+import type { OutboxTable } from '../contract/outbox.ts'
 
 export { prepareLucid } from './connections/prepare_lucid.ts'
 
@@ -30,6 +32,16 @@ export interface DatabaseStoreOptions {
 
 /** Connects to nothing until the store is used. */
 export function createDatabaseStore(options: DatabaseStoreOptions): JobStore {
+  const { runner, hearsOthers } = createRunner(options)
+  return new DatabaseStore(runner, hearsOthers)
+}
+
+/** It has connections of its own, so it and the store on the same tables may close in any order. */
+export function createOutboxTable(options: DatabaseStoreOptions, target: string): OutboxTable {
+  return new DatabaseOutbox(createRunner({ ...options, notifier: false }).runner, target)
+}
+
+function createRunner(options: DatabaseStoreOptions) {
   const { db, connectionName, logger } = options
   const config = configOf(db, connectionName)
   const dialect = dialectFor(config.client)
@@ -70,7 +82,7 @@ export function createDatabaseStore(options: DatabaseStoreOptions): JobStore {
       return message ? sql`pg_notify(${channel}, ${message})` : null
     },
   })
-  return new DatabaseStore(runner, () => notifier !== null && !builtIn?.isDeaf)
+  return { runner, hearsOthers: () => notifier !== null && !builtIn?.isDeaf }
 }
 
 /** Short and plain, so that it is a legal name on every kind of notifier. */

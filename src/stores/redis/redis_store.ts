@@ -25,6 +25,7 @@ import { RedisLink, type RedisConnectionSource } from './redis_link.ts'
 import { LegacyFinder } from './upgrade/legacy_finder.ts'
 import { upgrade } from './upgrade/upgrade.ts'
 import type * as Contract from '../contract/main.ts'
+import { RedisInbox } from './inbox.ts'
 
 export interface RedisStoreOptions {
   connection: RedisConnectionSource
@@ -38,6 +39,7 @@ export class RedisStore implements Contract.JobStore {
   readonly notifies = true
   readonly transactions = null
   readonly smallestBatch = 5
+  readonly inbox: RedisInbox
 
   #link: RedisLink
   #notifier: RedisNotifier
@@ -58,6 +60,7 @@ export class RedisStore implements Contract.JobStore {
     this.#notifier = new RedisNotifier(this.#link, `{${name}}`, logger)
     this.#signals = new SignalHub(this.#notifier, logger)
     this.#runner = new ScriptRunner(this.#link, `{${name}}:`, this.#signals, logger)
+    this.inbox = new RedisInbox(this.#runner)
     this.#legacy = new LegacyFinder(this.#link, this.#runner, logger)
   }
 

@@ -32,6 +32,7 @@ const DISPATCHES = new Set([
   'enqueue_in_reserve',
   'commit_batch',
   'send',
+  'deliver_rows',
 ])
 
 const CLOCK_TRUSTED_MS = 60_000

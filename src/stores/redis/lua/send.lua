@@ -5,15 +5,8 @@
 --            live, or two empty ones.
 -- Reply:     1, or 0 if it is a duplicate.
 
--- @include moves
--- @include dedup
+-- @include send_message
 
 return once(function()
-  if ARGV[5] ~= '' then
-    local hold = load_hold(ARGV[5])
-    if hold then return hold.holderId == ARGV[1] and 1 or 0 end
-    hold_key(ARGV[5], ARGV[1], 'message', tonumber(ARGV[6]))
-  end
-  waits().deliver(ARGV[2], ARGV[3], ARGV[4])
-  return 1
+  return send_message(unpack(ARGV)) and 1 or 0
 end)

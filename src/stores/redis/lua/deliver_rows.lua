@@ -1,0 +1,37 @@
+-- Stores rows of an outbox, in order, each with a receipt and only if it has none.
+--
+-- Keys:      delivered:<row>, and those of `enqueue` and `send`.
+-- Arguments: The last time at which they may be stored, and how long receipts last. Then for each row
+--            its id and either when it was written and its batch's header, items and blockers, or
+--            nothing and the six arguments of `send`.
+-- Reply:     Each row's receipt: empty if it was added, or else the outcome and the key's holder.
+
+-- @include once
+-- @include enqueue
+-- @include send_message
+
+local function store_row(at)
+  if ARGV[at + 1] == '' then
+    return send_message(unpack(ARGV, at + 2, at + 7)) and '' or 'skipped' .. SEP .. ARGV[at]
+  end
+  local created_at = digits(math.min(now, ARGV[at + 1] + 0))
+  local result = enqueue(read_batch(ARGV[at + 2], ARGV[at + 4], created_at), split(ARGV[at + 3]))
+  return result and result[1] ~= 'added' and concat(result, SEP) or ''
+end
+
+return once(function()
+  if now > ARGV[1] + 0 then return redis.error_reply('STALE the rows were read too long ago') end
+
+  local receipts, at = {}, 3
+  while ARGV[at] do
+    local key = base .. 'delivered:' .. ARGV[at]
+    local receipt = call('GET', key)
+    if not receipt then
+      receipt = store_row(at)
+      call('SET', key, receipt, 'PX', ARGV[2])
+    end
+    receipts[#receipts + 1] = receipt
+    at = at + (ARGV[at + 1] == '' and 8 or 5)
+  end
+  return receipts, true
+end)

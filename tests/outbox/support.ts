@@ -1,0 +1,62 @@
+import { getActiveTestOrFail } from '@japa/runner'
+import type { Group } from '@japa/runner/core'
+
+import { waitFor } from '../support/wait.ts'
+import { openRedis } from '../support/stores.ts'
+import { TcpProxy } from '../support/servers/proxy.ts'
+import { freshRedis, requires, type RedisConfig } from '../support/servers/main.ts'
+import { eachDriver, fixture, SQL_DRIVERS, useApp, type AppOptions } from '../support/app/main.ts'
+
+type Sql = (typeof SQL_DRIVERS)[number]
+
+/** Defines a group for each database that the outbox may be in. */
+export function eachOutbox(
+  title: string,
+  define: (driver: Sql, group: Group) => void,
+  drivers: readonly Sql[] = SQL_DRIVERS
+): void {
+  eachDriver(title, drivers, (driver, group) => {
+    requires(group, 'redis')
+    define(driver, group)
+  })
+}
+
+/** An app on Redis, behind a proxy, with its outbox in this database. */
+export async function useOutbox(driver: Sql, options: AppOptions = {}, url?: string) {
+  const { config, drop } = await freshRedis(url)
+  const proxy = await TcpProxy.start({ host: config.host, port: Number(config.port) })
+  const direct = await openRedis(config)
+  getActiveTestOrFail().cleanup(async () => {
+    await Promise.all([proxy.close(), direct.disconnect()])
+    await drop()
+  })
+
+  const redis: RedisConfig = { ...config, port: proxy.port, commandTimeout: 2000 }
+  const app = await useApp(driver, {
+    extension: fixture('outbox/config.ts'),
+    ...options,
+    redis,
+    queue: { default: 'redis', worker: { idleDelay: '100ms' }, ...options.queue },
+  } as AppOptions)
+  const connection = (await app.app.container.make('redis')).connection()
+  const rows = () => app.db.from('queue_jobs_outbox').orderBy('seq')
+
+  return {
+    app,
+    proxy,
+    redis: direct,
+    rows,
+    emptied: () => waitFor(async () => (await rows()).length === 0, 'the outbox to empty'),
+
+    /** Commits while Redis is away, and resolves once the sends have failed and Redis is back. */
+    async whileDown<Result>(work: () => Promise<Result>): Promise<Result> {
+      await proxy.refuse()
+      await connection.disconnect()
+      await waitFor(() => connection.status === 'end', 'the connection to end')
+      const result = await work()
+      await app.runtime.backend().outbox!.idle()
+      await proxy.restore()
+      return result
+    },
+  }
+}

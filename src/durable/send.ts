@@ -77,7 +77,11 @@ async function prepareMessage(
 }
 
 async function sendNow(sending: Sending): Promise<boolean> {
-  const added = await untraced(() => sending.backend.store.send(sending.message))
+  const { backend, message } = sending
+  const added = await untraced(async () => {
+    await backend.outbox?.makeWayFor({ message })
+    return backend.store.send(message)
+  })
   if (added) tellOfSent(sending)
   return added
 }
@@ -94,6 +98,14 @@ async function sendInTransaction(sending: Sending, trx: Transaction): Promise<bo
     const added = await untraced(() => transactions.send(message, trx))
     if (added) afterCommit(trx, () => tellOfSent(sending), testTransaction)
     return added
+  }
+
+  const { outbox } = backend
+  outbox?.checkTransaction(trx)
+  if (outbox && !testTransaction) {
+    const stored = AsyncResource.bind(() => tellOfSent(sending))
+    await untraced(() => outbox.write({ message }, trx, { stored }))
+    return
   }
 
   // The commit has happened, so throwing from it would tell the app a falsehood.

@@ -23,8 +23,8 @@ const LEFT_AFTER_MS = 500
 const TURN_MS = 3000
 
 export interface Listener {
-  /** The transaction has committed, so the entry will arrive. */
-  committed?(): void
+  /** Called after the commit; for an entry with dedup, only if this process learns that it was added. */
+  stored(): void
 
   /** Called once at most, and only if this process learns of it. */
   arrived?(receipt: Contract.Receipt): void
@@ -79,7 +79,7 @@ export class Outbox {
   async write(
     entry: Contract.OutboxEntry,
     trx: Transaction,
-    listener: Listener = {}
+    listener: Listener
   ): Promise<() => Promise<void>> {
     const { table, inbox } = this.#options
 
@@ -180,7 +180,7 @@ export class Outbox {
       .finally(() => this.#sending.delete(sending))
     this.#sending.add(sending)
 
-    for (const { listener } of consignments) listener.committed?.()
+    for (const one of consignments) if (!hasDedup(one)) one.listener.stored()
     if (this.#isLagging || (await resolvesWithin(sending, COMMIT_WAITS_MS))) return
     this.#isLagging = true
   }
@@ -215,5 +215,10 @@ function tellOfArrivals(consignments: Consignment[], receipts: Map<string, Contr
     if (!receipt || one.hasArrived) continue
     one.hasArrived = true
     one.listener.arrived?.(receipt)
+    if (hasDedup(one) && receipt.outcome === 'added') one.listener.stored()
   }
+}
+
+function hasDedup({ parcels: [{ entry }] }: Consignment): boolean {
+  return ('batch' in entry ? entry.batch : entry.message).dedup !== null
 }

@@ -6,6 +6,7 @@ import { openRedis } from '../support/stores.ts'
 import { TcpProxy } from '../support/servers/proxy.ts'
 import { freshRedis, requires, type RedisConfig } from '../support/servers/main.ts'
 import { eachDriver, fixture, SQL_DRIVERS, useApp, type AppOptions } from '../support/app/main.ts'
+import type { Transaction } from '../../src/stores/contract/main.ts'
 
 type Sql = (typeof SQL_DRIVERS)[number]
 
@@ -46,6 +47,10 @@ export async function useOutbox(driver: Sql, options: AppOptions = {}, url?: str
     proxy,
     redis: direct,
     rows,
+
+    /** Sends a dispatch or a message in a transaction of its own. */
+    commit: <Result>(builder: { useTransaction(trx: Transaction): PromiseLike<Result> }) =>
+      app.db.transaction(async (trx) => builder.useTransaction(trx)),
     emptied: () => waitFor(async () => (await rows()).length === 0, 'the outbox to empty'),
 
     /** Commits while Redis is away, and resolves once the sends have failed and Redis is back. */

@@ -124,10 +124,10 @@ async function sendThroughOutbox(
   trx: Transaction
 ): Promise<void> {
   const { backend } = dispatched
-  const tell = AsyncResource.bind(() => tellOfStored(runtime, prepared, backend))
-  const listener = prepared.batch.dedup
-    ? { arrived: (receipt: DedupResult) => noteResult(dispatched, receipt) && tell() }
-    : { committed: tell }
+  const listener = {
+    stored: AsyncResource.bind(() => tellOfStored(runtime, prepared, backend)),
+    arrived: (receipt: DedupResult) => prepared.batch.dedup && noteResult(dispatched, receipt),
+  }
   await announceDispatch(prepared, async (batch) => {
     dispatched.arrive = await backend.outbox!.write({ batch }, trx, listener)
     return null

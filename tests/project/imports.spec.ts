@@ -9,7 +9,7 @@ const SOURCE = fileURLToPath(new URL('../../src/', import.meta.url))
 const LAYERS = [
   ['support'],
   ['stores', 'notifiers'],
-  ['jobs', 'limits'],
+  ['jobs', 'limits', 'outbox'],
   ['chains', 'durable', 'middleware', 'config', 'mail'],
   ['scheduler'],
   ['worker', 'adapters', 'management'],

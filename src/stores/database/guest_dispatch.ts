@@ -90,7 +90,10 @@ async function admit(runner: Runner, stored: Session, queue?: string): Promise<v
   }
 }
 
-async function allOrNone<Result>(session: Session, work: () => Promise<Result>): Promise<Result> {
+export async function allOrNone<Result>(
+  session: Session,
+  work: () => Promise<Result>
+): Promise<Result> {
   await session.rows(raw('SAVEPOINT queue_dispatch'))
   try {
     const result = await work()

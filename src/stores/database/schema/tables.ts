@@ -163,6 +163,24 @@ const SPECS = {
     columns: { id: 'key', key_id: 'word', place: 'bigint', details: 'text' },
     indexes: { by_key: ['key_id', 'place', 'seq'] },
   },
+
+  /** Dispatches on their way to another store, which `target` names. */
+  outbox: {
+    since: 2,
+    numbered: true,
+    columns: {
+      id: 'key',
+      target: 'key',
+      lane: 'word',
+      name: 'key',
+      created_at: 'bigint',
+      retry_at: 'bigint',
+      body_size: 'int',
+      error: 'text?',
+      body: 'text',
+    },
+    indexes: { by_retry: ['target', 'retry_at', 'seq'], by_lane: ['target', 'lane', 'seq'] },
+  },
   schedules: {
     columns: { id: 'key', revision: 'word', due_at: 'bigint?', definition: 'text' },
     indexes: { by_due: ['due_at'] },

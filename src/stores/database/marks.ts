@@ -6,8 +6,9 @@ export const KEYED = 16
 export const DEBOUNCED = 32
 export const NOTED = 64
 
-/** Its blockers need only settle. */
+/** Its blockers need only settle; and it has gone on from waiting for them. */
 export const SETTLES = 128
+export const RELEASED = 256
 
 /** Every priority is below this, and no mark is. */
 export const FIRST_MARK = KEYED

@@ -74,7 +74,8 @@ export async function dropAbsentHolders(gates: Gates): Promise<void> {
   await gates.writeTurns()
   const wanted = changed.map(([id]): [string, number] => [id, MOVED_AT_ONCE])
   const absent = await readTurns(gates.session, wanted, [AWAY, HALTED])
-  for (const [turn, job] of await gates.lockJobs([...absent.values()].flat())) {
-    if (!gates.byId.get(turn.key_id)!.state.keepsTurn(job.state)) gates.move(turn, OUTSIDE)
+  for (const [turn] of await gates.lockJobs([...absent.values()].flat())) {
+    const state = turn.place === HALTED ? 'failed' : 'delayed'
+    if (!gates.byId.get(turn.key_id)!.state.keepsTurn(state)) gates.move(turn, OUTSIDE)
   }
 }

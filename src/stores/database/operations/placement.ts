@@ -2,7 +2,7 @@ import { raw, sql, type Row, type Sql } from '../sql.ts'
 import type { JobRow } from '../rows.ts'
 import type { Session } from '../session.ts'
 import type { ClaimRequest, Due, FinishedChain } from '../../contract/main.ts'
-import { hasMark, KEYED, priorityOf } from '../marks.ts'
+import { hasMark, KEYED, priorityOf, RELEASED, SETTLES } from '../marks.ts'
 
 /**
  * `sort_key` orders the jobs of one state and queue:
@@ -52,7 +52,12 @@ export function toWaiting(
   if (!isBlocked) session.signal('queue', job.queue)
   if (awaitsKey) session.keyWork.note({ job, type: 'due', handedBack })
   else if (!isBlocked && dueAt > now) session.keyWork.note({ job, type: 'left', state: 'delayed' })
-  return { ...toBlocked(job, dueAt), ...waitingPlace(priorityOf(job), dueAt, now, isBlocked) }
+  const isReleased = job.blockers_left === 0 && hasMark(job, SETTLES)
+  return {
+    ...toBlocked(job, dueAt),
+    ...waitingPlace(priorityOf(job), dueAt, now, isBlocked),
+    ...(isReleased && { priority: job.priority | RELEASED }),
+  }
 }
 
 export function toBlocked(job: JobRow, dueAt: number): JobUpdate {

@@ -1,7 +1,7 @@
 import { idsOf, raw, sql } from '../sql.ts'
 import type { JobRow } from '../rows.ts'
 import type { Session } from '../session.ts'
-import { hasMark, SETTLES } from '../marks.ts'
+import { hasMark, RELEASED, SETTLES } from '../marks.ts'
 import { FAILED_BLOCKERS_NOTE } from '../../features.ts'
 import { toWaiting, type JobUpdate } from './placement.ts'
 import { noteId, readNotes, writeNotes } from '../durable/notes.ts'
@@ -21,7 +21,7 @@ export async function tallySettled(
   stateOf: (chainId: string) => ChainState | 'missing'
 ): Promise<void> {
   const table = session.tables.blockers
-  const waiting = steps.filter((step) => step.blockers_left > 0)
+  const waiting = steps.filter((step) => !hasMark(step, RELEASED))
   if (waiting.length === 0) return
   const told = waiting.flatMap(({ id }) => blockers.get(id)!)
   const current = await session.find<BlockerRow>(table, idsOf(told), BLOCKER)

@@ -70,10 +70,11 @@ export async function matchMail(
     const message = isOverdue(row, now) ? undefined : messages.get(row.key_id)?.shift()
     if (message || isOverdue(row, now + 1)) answers.set(one, message ?? null)
   }
-  await wake(session, answers)
-  await more?.(toWake.length > answers.size || unfinished.size > 0)
+  const woken = await wake(session, answers)
+  for (const { row } of answers.keys()) if (!woken.has(row.id)) unfinished.add(row.key_id)
 
   const again = unfinished.union(stuck)
+  await more?.(again.size > 0)
   await session.update(keys, [...again], { watch: 'opens', watch_at: now + BUSY_RETRY_MS })
   await session.delete(
     keys,
@@ -151,8 +152,8 @@ async function lockReceivers(session: Session, rows: MailRow[]): Promise<Map<str
   return waiting
 }
 
-/** Each with its message, or with none for a timeout. */
-async function wake(session: Session, answers: Map<Waiting, MailRow | null>): Promise<void> {
+/** Each with its message, or with none for a timeout. Returns the ids of those that it has woken. */
+async function wake(session: Session, answers: Map<Waiting, MailRow | null>) {
   const { jobs, mailbox } = session.tables
   const now = await session.now()
   const payloads = await takeMessages(
@@ -173,4 +174,5 @@ async function wake(session: Session, answers: Map<Waiting, MailRow | null>): Pr
     jobs,
     notes.map(({ job }) => toWaiting(session, job, now, now))
   )
+  return new Set(notes.map(({ jobId }) => jobId))
 }

@@ -1,10 +1,8 @@
 import { raw } from '../sql.ts'
 import { KeyState, type Hold } from '../../key_state.ts'
 import { ADMITTED, detailsOf, HALTED, HOLDERS, isWithin, kindOf, type Turn } from './turns.ts'
-import type { KeyLimit, KeyStatus } from '../../contract/main.ts'
-
-/** A message's key has no line, and its row is only a lock. */
-export type KeyKind = KeyStatus['kind'] | 'message'
+import type { KeyLimit } from '../../contract/main.ts'
+import type { KeyKind } from './key_work.ts'
 
 export type KeyRow = {
   id: string

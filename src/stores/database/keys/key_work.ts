@@ -1,6 +1,9 @@
 import type { JobRow } from '../rows.ts'
 import { DEBOUNCED, hasMark, KEYED } from '../marks.ts'
-import type { KeyKind } from './gate.ts'
+import type { KeyStatus } from '../../contract/main.ts'
+
+/** A message's key has no line, and its row is only a lock. */
+export type KeyKind = KeyStatus['kind'] | 'message'
 
 export type KeyEvent = { job: JobRow } & (
   | { type: 'started' }

@@ -1,6 +1,7 @@
 import { relativeTime, type Output } from './output.ts'
 import { valueText } from '../management/value_text.ts'
 import type { BlockerList, ChainDetails, JobDetails, JobInfo } from '../management/types.ts'
+import { summariseCheckpoints } from '../management/checkpoint_summary.ts'
 
 function when(time: Date | null): string | null {
   return time && `${time.toISOString()} (${relativeTime(time)})`
@@ -45,6 +46,11 @@ export function printJob(output: Output, job: JobDetails, { blockers, next }: Bl
     ['Finished', when(job.finishedAt)],
   ])
 
+  const checkpoints = summariseCheckpoints(job.checkpoints)
+  if (checkpoints) {
+    output.heading('Checkpoints')
+    output.block(checkpoints)
+  }
   printValue(output, 'Payload', job.payload)
   if (Object.keys(job.carried ?? {}).length > 0) printValue(output, 'Carried values', job.carried)
   printUnshown(output, job)

@@ -82,7 +82,7 @@ async function chain(call: ApiCall): Promise<Views.ChainView> {
 }
 
 function withoutValues(details: Managed.JobDetails): NonNullable<Views.ChainView['current']> {
-  const { payload, carried, unreadable, withheld, errors, ...rest } = details
+  const { payload, carried, unreadable, withheld, errors, checkpoints, ...rest } = details
   return rest
 }
 

@@ -79,7 +79,9 @@ export class QueueManagement {
   async job(id: string, options?: Types.RevealOptions): Promise<Types.JobDetails | null> {
     const reveal = reveals(options)
     const job = await this.#store.getJob(checks.checkName(id, 'job id'))
-    return job && records.toJobDetails(job, await whyHeldUp(this.#store, job), reveal)
+    if (!job) return null
+    const reason = await whyHeldUp(this.#store, job)
+    return records.toJobDetails(job, reason, await this.#store.getNotes(id), reveal)
   }
 
   async chain(id: string, options?: Types.RevealOptions): Promise<Types.ChainDetails | null> {

@@ -1,6 +1,7 @@
 import { STATES_BY_ACTION, type JobAction } from './actions.ts'
-import type { ChangeOutcome, JobStore, StoredJob } from '../stores/contract/main.ts'
+import type { AwaitedMessage, ChangeOutcome, JobStore, StoredJob } from '../stores/contract/main.ts'
 import { toKeyInfo } from './keys.ts'
+import { formatDuration } from '../support/duration.ts'
 
 /** How many of a step's blockers are looked through for one to name. */
 const BLOCKERS_READ = 100
@@ -23,6 +24,9 @@ export async function whyHeldUp(store: JobStore, job: StoredJob): Promise<string
   }
   if (job.state !== 'blocked') return null
 
+  const message = await store.getAwaitedMessage(job.id)
+  if (message) return describeAwaitedMessage(message, await store.now())
+
   const key = await store.getAwaitedKey(job.id)
   if (key) return `It is waiting for ${toKeyInfo(key, await store.now()).reason}`
   if (job.blockerCount === 0) return 'It is about to be let in by its key'
@@ -42,6 +46,13 @@ export async function whyHeldUp(store: JobStore, job: StoredJob): Promise<string
 /** Without parsing, since a record that is corrupt must still be explained. */
 function isSettled({ meta }: StoredJob): boolean {
   return meta.includes('"settled":true')
+}
+
+function describeAwaitedMessage({ name, label, timesOutAt }: AwaitedMessage, now: number): string {
+  const waiting = `It is waiting for the message "${name}" with the key "${label}"`
+  if (timesOutAt === null) return waiting
+  if (timesOutAt <= now) return `${waiting}. It has timed out, and goes on once a worker looks`
+  return `${waiting}, and times out in ${formatDuration(timesOutAt - now)}`
 }
 
 async function describeFailedBlocker(store: JobStore, id: string): Promise<string> {

@@ -1,6 +1,7 @@
 import { StoredValues } from './stored_values.ts'
 import type * as Stored from '../stores/contract/main.ts'
 import type * as Public from './types.ts'
+import { toCheckpoint } from '../durable/note_format.ts'
 
 function dateOrNull(ms: number | null): Date | null {
   return ms === null ? null : new Date(ms)
@@ -9,6 +10,14 @@ function dateOrNull(ms: number | null): Date | null {
 function toErrorInfo(error: Stored.AttemptError): Public.JobErrorInfo {
   const { attempt, at, name, message, code = null, stack = null } = error
   return { attempt, at: new Date(at), name, message, code, stack }
+}
+
+/** Without their values, which may be secret. */
+function toCheckpointInfos(notes: Stored.Note[]): Public.CheckpointInfo[] {
+  return notes
+    .flatMap((note) => toCheckpoint(note) ?? [])
+    .map(({ name, finished }) => ({ name, finished }))
+    .sort((a, b) => (a.name < b.name ? -1 : 1))
 }
 
 export function toJobInfo(job: Stored.JobSummary): Public.JobInfo {
@@ -38,6 +47,7 @@ export function toJobInfo(job: Stored.JobSummary): Public.JobInfo {
 export function toJobDetails(
   job: Stored.StoredJob,
   reason: string | null,
+  notes: Stored.Note[],
   reveal: boolean
 ): Public.JobDetails {
   const values = new StoredValues(reveal)
@@ -47,6 +57,7 @@ export function toJobDetails(
     carried: values.readCarried(job.meta),
     errors: job.errors.map(toErrorInfo),
     reason,
+    checkpoints: toCheckpointInfos(notes),
     unreadable: values.unreadable,
     withheld: values.withheld,
   }

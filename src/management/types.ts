@@ -103,10 +103,20 @@ export interface JobDetails extends JobInfo {
 
   /** For a job that is blocked, or a step that a blocker failed: why, in a sentence. */
   reason: string | null
+
+  /** Those that have stored a result or a cursor, by name. */
+  checkpoints: CheckpointInfo[]
   unreadable: UnreadableValue[]
 
   /** The fields that are `undefined` because they are encrypted and `reveal` was not given. */
   withheld: UnreadableValue['field'][]
+}
+
+export interface CheckpointInfo {
+  name: string
+
+  /** If not, it has a cursor to resume from. */
+  finished: boolean
 }
 
 /** A key that jobs are waiting for. */

@@ -9,7 +9,7 @@ export interface DrainOptions {
   /** All of them by default. */
   queues?: string[]
 
-  /** Leaves the jobs that fall due later than this from now. */
+  /** Leaves the jobs that fall due, or time out in a `receive`, later than this from now. */
   within?: Duration
 
   /** Lists jobs that fail for good instead of rejecting with the first one's error. */

@@ -4,6 +4,7 @@ import { Tables } from '../stores/memory/operation.ts'
 import { ScheduleTable } from '../stores/memory/schedule_table.ts'
 import { MemoryStore } from '../stores/memory/memory_store.ts'
 import type * as Contract from '../stores/contract/main.ts'
+import type { SentMessage } from './message_assertions.ts'
 
 export interface PushedJob<Payload = unknown> {
   queue: string
@@ -31,6 +32,7 @@ export interface ChainSnapshot {
 /** A memory store that lists every job that it is given, on a clock that a test can move ahead. */
 export class FakeStore extends MemoryStore {
   pushed: PushedJob[] = []
+  sent: SentMessage[] = []
 
   #clock: { aheadMs: number }
 
@@ -42,6 +44,7 @@ export class FakeStore extends MemoryStore {
 
   clear(): void {
     this.pushed = []
+    this.sent = []
     this.tables = new Tables()
     this.schedules = new ScheduleTable()
   }
@@ -65,6 +68,12 @@ export class FakeStore extends MemoryStore {
       if (holder) holder.job.payload = decode(batch.items[0].payload)
     }
     return result
+  }
+
+  async send(message: Contract.Message): Promise<boolean> {
+    const added = await super.send(message)
+    if (added) this.sent.push({ key: message.key, payload: decode(message.payload) })
+    return added
   }
 
   /** For jobs that a test runs itself, which are not ones that the app pushed. */
@@ -106,6 +115,10 @@ export class FakeStore extends MemoryStore {
       steps: [...steps.entries()].map(({ value }) => value.name),
       output: output === null ? undefined : decode(output),
     }))
+  }
+
+  awaitedKeys(): Contract.KeyName[] {
+    return [...this.tables.messages.waiting.values()].map(([first]) => first.key)
   }
 
   storedSchedules(): Contract.StoredSchedule[] {

@@ -14,6 +14,7 @@ import { drain, type DrainOptions, type DrainResult } from './drain.ts'
 import { runJob, type RunOptions, type RunResult } from './run_job.ts'
 import type { AnyStep, ChainOutput, OwnOutput } from '../chains/step_types.ts'
 import type { ScheduleDeclarations } from '../scheduler/schedule_declarations.ts'
+import * as messages from './message_assertions.ts'
 
 type Recorder = ReturnType<typeof QueueManager.fake>
 type FakedRuntime = Runtime & { schedules: ScheduleDeclarations; lastFake?: Adapter }
@@ -86,7 +87,7 @@ export class QueueFake extends StoreAdapter {
     this.#recorder.clearPushedJobs()
   }
 
-  /** Forgets every job, chain and schedule. */
+  /** Forgets every job, chain, schedule and message. */
   clear(): void {
     this.#store.clear()
     this.#recorder.clear()
@@ -144,6 +145,26 @@ export class QueueFake extends StoreAdapter {
     this.#assertSchedule(false, job, query as check.ScheduleQuery)
   }
 
+  /** Whether or not a job has received it since. */
+  assertSent<Message extends messages.MessageMatcher>(
+    message: Message,
+    query?: messages.SendQuery<messages.MessageOf<Message>>
+  ): void {
+    messages.assertSent(this.#store.sent, true, message, query as messages.SendQuery)
+  }
+
+  assertNotSent<Message extends messages.MessageMatcher>(
+    message: Message,
+    query?: messages.SendQuery<messages.MessageOf<Message>>
+  ): void {
+    messages.assertSent(this.#store.sent, false, message, query as messages.SendQuery)
+  }
+
+  /** That some job is suspended in a `receive` of this message. */
+  assertWaiting(message: messages.MessageMatcher, query?: Pick<messages.SendQuery, 'key'>): void {
+    messages.assertWaiting(this.#store.awaitedKeys(), message, query)
+  }
+
   /** One attempt of a job, with injection, context and middleware. Rejects with what it throws. */
   run<Job extends AnyJobClass>(
     jobClass: Job,
@@ -154,7 +175,7 @@ export class QueueFake extends StoreAdapter {
     return result as Promise<RunResult<StepOutput<Job>>>
   }
 
-  /** Runs every queued job, retry and chain step, skipping ahead over delays and backoff. */
+  /** Runs every queued job, retry and chain step, skipping ahead over delays, backoff and timeouts. */
   drain(options: DrainOptions = {}): Promise<DrainResult> {
     return drain(this.#runtime, this.#store, this.#runner, options, () => this.#bringOver())
   }

@@ -9,6 +9,7 @@ import { chainHref, href, navigate } from '../router.ts'
 import { Copy, ValueCard } from '../components/value.tsx'
 import { attemptsBegun, JobActions, QueueObstacle, runTime } from '../components/job_parts.tsx'
 import { Badge, Card, Facts, Meter, Notice, PageHeader, Time } from '../components/basics.tsx'
+import { summariseCheckpoints } from '../../../management/checkpoint_summary.ts'
 
 type JobView = Reads['job']
 
@@ -52,6 +53,7 @@ function Details({ job }: { job: JobView }): VNode {
               </>
             ),
           ],
+          ['Checkpoints', summariseCheckpoints(job.checkpoints)],
           ['Worker', workerId && <a href={href('workers')}>{shortId(workerId)}</a>],
           ['Created', moment(job.createdAt)],
           ['Due', moment(job.dueAt)],

@@ -50,6 +50,14 @@ export class Shop {
     return this.#request(`/checkouts/${chainId}`)
   }
 
+  async askForRefund(orderId: number): Promise<void> {
+    await this.#request(`/orders/${orderId}/refund`, {})
+  }
+
+  async decideRefund(orderId: number, approved: boolean): Promise<void> {
+    await this.#request(`/orders/${orderId}/refund/decision`, { approved })
+  }
+
   async #request<Body>(path: string, body?: object): Promise<Body> {
     const response = await fetch(this.#url + path, {
       method: body ? 'POST' : 'GET',

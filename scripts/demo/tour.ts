@@ -13,7 +13,7 @@ const line = (who: string, text: string) =>
   console.log(`  ${styleText('dim', who.padEnd(6))} ${text}`)
 const passed = (text: string) => console.log(`  ${styleText('green', '✔')} ${text}`)
 
-/** Takes the shop through three stories, printing and checking each. */
+/** Takes the shop through four stories, printing and checking each. */
 export class Tour {
   #example: RunningExample
   #attemptsShown = 0
@@ -26,6 +26,7 @@ export class Tour {
     const orderId = await this.#orderWithRetry()
     await this.#paidCheckout(orderId)
     await this.#declinedCheckout()
+    await this.#approvedRefund(orderId)
   }
 
   async #orderWithRetry(): Promise<number> {
@@ -68,6 +69,23 @@ export class Tour {
     const after = await shop.order(id)
     assert.deepEqual([after.status, after.product.stock], ['cancelled', before.product.stock])
     passed(`The order is cancelled, and the stock is back at ${after.product.stock}`)
+  }
+
+  async #approvedRefund(orderId: number): Promise<void> {
+    const { shop, worker } = this.#example
+    heading("4. A refund waits for a manager's approval, and holds no worker meanwhile")
+    await shop.askForRefund(orderId)
+    line('web', `POST /orders/${orderId}/refund dispatched RefundOrder`)
+    await this.#expectAttempts(['suspended RefundOrder'], 1)
+
+    await shop.decideRefund(orderId, true)
+    line('web', `POST /orders/${orderId}/refund/decision sent the approval`)
+    await this.#expectAttempts(['completed RefundOrder'], 1)
+
+    const order = await shop.order(orderId)
+    assert.equal(order.status, 'refunded')
+    assert.equal(worker.log.match(/manager@shop\.example/g)?.length, 1)
+    passed('The job ran twice, and its checkpoint mailed the manager once')
   }
 
   async #checkOut(orderId: number, card: 'visa' | 'declined', lastStep: string): Promise<unknown> {

@@ -16,6 +16,7 @@ test.group('The example', (group) => {
     const output = await run(process.execPath, DEMO, { cwd: ROOT })
     assert.match(output, /retrying +SendConfirmation/)
     assert.include(output, `chain.result() is { status: 'shipped', total: 6890`)
+    assert.match(output, /suspended +RefundOrder.*waits for refunds.decision/)
     assert.include(output, 'Every check passed')
   })
 

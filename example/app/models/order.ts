@@ -17,7 +17,15 @@ export default class Order extends BaseModel {
   declare email: string
 
   @column()
-  declare status: 'placed' | 'checking_out' | 'paid' | 'shipped' | 'cancelled'
+  declare status:
+    | 'placed'
+    | 'checking_out'
+    | 'paid'
+    | 'shipped'
+    | 'cancelled'
+    | 'refund_requested'
+    | 'refunded'
+    | 'refund_refused'
 
   @column()
   declare total: number | null

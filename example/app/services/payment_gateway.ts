@@ -8,4 +8,9 @@ export default class PaymentGateway {
       ? { approved: false as const, reason: 'Insufficient funds' }
       : { approved: true as const, amount, reference: `pay-${idempotencyKey}` }
   }
+
+  async refund(idempotencyKey: string) {
+    await setTimeout(80 + Math.random() * 220)
+    return { reference: `refund-${idempotencyKey}` }
+  }
 }

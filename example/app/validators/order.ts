@@ -11,3 +11,5 @@ export const checkoutValidator = vine.create({
   card: vine.string().maxLength(40),
   shipping: vine.enum(['standard', 'express', 'freight'] as const),
 })
+
+export const decisionValidator = vine.create({ approved: vine.boolean() })

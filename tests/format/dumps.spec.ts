@@ -7,18 +7,17 @@ import Merge from '../fixtures/format/merge.ts'
 import Report from '../fixtures/format/report.ts'
 import { dumpsOf, loadDump } from './dump_files.ts'
 import { describeValue, RICH_VALUE } from './values.ts'
-import { FORMAT } from '../../src/stores/database/schema/tables.ts'
-import { FORMAT_VERSION } from '../../src/stores/redis/record_format.ts'
+import { FORMAT } from '../../src/stores/contract/main.ts'
 import { eachDriver, readLedger, useApp, WORKER_DRIVERS, type Driver } from '../support/app/main.ts'
 
 const QUEUES = ['held', 'default', 'abandoned']
 const RICH = describeValue(RICH_VALUE)
 
-/** What a user does after installing a later release: upgrade, then carry on. */
-async function open(driver: Driver, file: string) {
+/** What a user does after installing a later release: carry on, and upgrade sooner or later. */
+async function open(driver: Driver, file: string, upgraded: boolean) {
   const app = await useApp(driver, { jobs: ['format/*.ts'], migrate: false })
   await loadDump(app, file)
-  await app.store.upgrade(() => {})
+  if (upgraded) await app.store.upgrade(() => {})
   await app.store.check()
 
   const queue = await app.app.container.make('queue.manager')
@@ -33,14 +32,18 @@ async function open(driver: Driver, file: string) {
 }
 
 eachDriver('stored format', WORKER_DRIVERS, (driver) => {
-  test('the current format has a dump', ({ assert }) => {
-    const current = driver === 'redis' ? `${FORMAT_VERSION}.json` : `${FORMAT}.sql`
-    assert.include(dumpsOf(driver), `${driver}-${current}`)
+  test('every earlier format has a dump', ({ assert }) => {
+    for (let format = 1; format < FORMAT; format++) {
+      assert.include(dumpsOf(driver), `${driver}-${format}.${driver === 'redis' ? 'json' : 'sql'}`)
+    }
   })
 
-  for (const file of dumpsOf(driver)) {
-    test(`${file} reads as it was written`, async ({ assert }) => {
-      const { manage, find, summary } = await open(driver, file)
+  const cases = dumpsOf(driver).flatMap((file) => [false, true].map((is) => [file, is] as const))
+  for (const [file, upgraded] of cases) {
+    const title = `${file}, ${upgraded ? 'after' : 'before'} the upgrade,`
+
+    test(`${title} reads as it was written`, async ({ assert }) => {
+      const { manage, find, summary } = await open(driver, file, upgraded)
 
       assert.deepEqual(summary, [
         'active: format.report active',
@@ -97,8 +100,8 @@ eachDriver('stored format', WORKER_DRIVERS, (driver) => {
       assert.equal(chain.id, find('fetch', 'cancelled').id)
     })
 
-    test(`${file} runs to its end`, async ({ assert }) => {
-      const { app, manage, find } = await open(driver, file)
+    test(`${title} runs to its end`, async ({ assert }) => {
+      const { app, manage, find } = await open(driver, file, upgraded)
       const labels = () => readLedger('ran').map(({ label }) => label)
 
       await app.work({ queues: QUEUES })

@@ -3,7 +3,7 @@
  *
  *     node --import=@poppinss/ts-exec tests/format/write_dumps.ts
  *
- * Run it when a format gets a new number. The dump of a released format must never change.
+ * Run it for the first release of a format. The dump of a released format must never change.
  * Every time in a dump has either passed or is centuries off, so it reads the same on any later day.
  */
 import { saveDump } from './dump_files.ts'
@@ -16,8 +16,7 @@ import { selectedStores } from '../support/stores.ts'
 import { fixedBackoff, Schedule } from '../../index.ts'
 import { reconfigure } from '../support/app/reconfigure.ts'
 import { TestApp, WORKER_DRIVERS } from '../support/app/main.ts'
-import { FORMAT } from '../../src/stores/database/schema/tables.ts'
-import { FORMAT_VERSION } from '../../src/stores/redis/record_format.ts'
+import { FORMAT } from '../../src/stores/contract/main.ts'
 
 const CENTURIES = '100000d'
 
@@ -86,6 +85,6 @@ for (const driver of selectedStores(WORKER_DRIVERS)) {
   await writeWaitingWork(app)
   await writeSchedules()
   await waitUntilDue(app)
-  console.log(await saveDump(app, driver === 'redis' ? FORMAT_VERSION : FORMAT))
+  console.log(await saveDump(app, FORMAT))
   await app.close()
 }

@@ -2,6 +2,7 @@ import { z } from 'zod'
 import { test } from '@japa/runner'
 
 import { byAccount, refusal } from './support.ts'
+import { usePlainAdapter } from '../adapters/support.ts'
 import { defineJob } from '../support/app/define_job.ts'
 import { readSettings } from '../../src/config/read_settings.ts'
 import { eachDriver, fixture, useApp } from '../support/app/main.ts'
@@ -62,11 +63,14 @@ eachDriver('limits: input', ['sync'], (driver, group) => {
       assert.include(refused, Bad.options.name)
     }
     const Halting = limited({ ordered: true, haltOnFailure: true }, { removeOnFail: true })
-    assert.match(await refusal(Halting.dispatch({})), /removeOnFail .* haltOnFailure|\.haltOnFailure/)
+    assert.match(
+      await refusal(Halting.dispatch({})),
+      /removeOnFail .* haltOnFailure|\.haltOnFailure/
+    )
   })
 
   test('two limits in one scope are refused, at dispatch and at start', async ({ assert }) => {
-    const app = await useApp(driver, { jobs: ['limits/sync_account.ts'] })
+    const app = await useApp(driver, { jobs: ['limits/reindex.ts'] })
     const [First, Same, Other] = [2, 2, 3].map((n) => limited({ scope: 'crm', concurrency: n }))
     await Promise.all([First.dispatch({}), Same.dispatch({})])
     assert.match(
@@ -77,7 +81,7 @@ eachDriver('limits: input', ['sync'], (driver, group) => {
     const queues = Object.fromEntries(
       [1, 2].map((n) => [n, { defaultJobOptions: { limit: { scope: 'crm', concurrency: n } } }])
     )
-    const { code, output } = await app.ace(['queue:work'], {
+    const { code, output } = await app.ace(['queue:work', '--stop-when-empty'], {
       spec: { queue: { ...app.spec.queue, queues } },
     })
     assert.equal(code, 1)
@@ -160,7 +164,10 @@ eachDriver('limits: input', ['sync'], (driver, group) => {
     const fake = QueueManager.fake()
     const runs: unknown[] = []
     const run = ({ payload }: any) => runs.push(payload)
-    const [Call, Reindex] = [defineJob(run, { limit: { rate: { max: 2, per: '1h' } } }), defineJob(run)]
+    const [Call, Reindex] = [
+      defineJob(run, { limit: { rate: { max: 2, per: '1h' } } }),
+      defineJob(run),
+    ]
     await Call.dispatchMany([1, 2, 3])
     for (const text of ['a', 'b']) await Reindex.dispatch(text).debounce({ id: 1, wait: '5m' })
     fake.assertPushedCount(4)
@@ -171,5 +178,16 @@ eachDriver('limits: input', ['sync'], (driver, group) => {
     await fake.run(Call, 'alone')
     await fake.drain()
     assert.deepEqual(runs, [1, 2, 'b', 'alone', 3])
+  })
+})
+
+eachDriver("limits: another package's adapter", ['sqlite'], (driver) => {
+  test('it refuses a limit and a debounce, and stores nothing', async ({ assert }) => {
+    await usePlainAdapter(driver)
+    const debounced = defineJob(idle).dispatch({}).debounce({ id: 1, wait: 5 })
+    assert.match(await refusal(debounced), /^E_UNSUPPORTED_FEATURE: .*debounce/)
+    const Sync = limited({ concurrency: 1 })
+    assert.match(await refusal(Sync.dispatch({})), /^E_UNSUPPORTED_FEATURE: .*limits by key/)
+    assert.equal(await QueueManager.use().size(), 0)
   })
 })

@@ -1,4 +1,5 @@
 import { test } from '@japa/runner'
+import { once } from 'node:events'
 import { setImmediate as nextTurn } from 'node:timers/promises'
 
 import { waitFor } from '../support/wait.ts'
@@ -41,7 +42,10 @@ eachDriver('limits by key', ALL_DRIVERS, (driver) => {
 
     const { jobs } = await blocked()
     const job = await QueueManager.manage().job(jobs[0].id)
-    assert.match(job!.reason!, /waiting for the key "7" of "Inline\d+", which is held by the active/)
+    assert.match(
+      job!.reason!,
+      /waiting for the key "7" of "Inline\d+", which is held by the active/
+    )
     open.resolve()
     await Promise.all(sent)
     await waitFor(() => done === 13, 'all to run')
@@ -67,6 +71,35 @@ eachDriver('limits by key', ALL_DRIVERS, (driver) => {
     await Sync.dispatch({ account: 'a', n: 6 }).priority(1)
     await waitFor(() => runs.a.length === 9 && runs.b.length === 7, 'every run')
     assert.deepEqual(runs, { a: [0, 1, 1, 2, 3, 3, 4, 5, 6], b: [0, 1, 1, 2, 3, 3, 4] })
+  })
+
+  test('a delayed or retried job joins the back, and a cancelled one makes way', async ({
+    assert,
+  }) => {
+    const app = await useWorkers(1)
+    const manage = QueueManager.manage()
+    const runs: string[] = []
+    const Sync = defineJob(
+      async ({ payload, signal }) => {
+        if (runs.push(payload) === 1) throw new Error('Broken')
+        if (payload === 'slow') await once(signal!, 'abort')
+      },
+      { limit: { ordered: true }, maxRetries: 0 }
+    )
+    const delayed = await Sync.dispatch('delayed').in('1h')
+    const failed = await Sync.dispatch('failed')
+    await app.waitForState(failed.jobId, 'failed')
+    const sending = Sync.dispatch('slow').run()
+    await waitFor(() => runs.length === 2, 'the slow job')
+    const { jobIds } = await Sync.dispatchMany(['deleted', 'next'])
+
+    await manage.retry(failed.jobId)
+    await manage.runNow(delayed.jobId)
+    await manage.delete(jobIds[0])
+    await manage.cancelMany({ state: 'active' })
+    await sending
+    await waitFor(() => runs.length === 5, 'the rest')
+    assert.deepEqual(runs, ['failed', 'slow', 'next', 'failed', 'delayed'])
   })
 
   test('a failure halts its key until an operator retries it', async ({ assert }) => {
@@ -96,7 +129,9 @@ eachDriver('limits by key', ALL_DRIVERS, (driver) => {
     const Call = defineJob(
       async () => {
         if (starts.push(Date.now()) === 9) allStarted.resolve()
-        await allStarted.promise
+
+        // In the background, sync runs the jobs that fall due together one after another.
+        if (driver !== 'sync') await allStarted.promise
       },
       { limit: { rate: { max: 3, per: 150 } } }
     )
@@ -111,7 +146,8 @@ eachDriver('limits by key', ALL_DRIVERS, (driver) => {
     const starts: { n: number; at: number }[] = []
     const Call = defineJob(
       ({ payload: n }) => {
-        if (starts.push({ n, at: Date.now() }) === 1) rescheduleJob({ afterMs: 200, wholeKey: true })
+        if (starts.push({ n, at: Date.now() }) === 1)
+          rescheduleJob({ afterMs: 200, wholeKey: true })
       },
       { limit: { concurrency: 1 } }
     )

@@ -4,6 +4,7 @@ import { waitFor } from '../support/wait.ts'
 import { QueueCheck } from '../../src/telemetry/health.ts'
 import { defineJob } from '../support/app/define_job.ts'
 import { byAccount, useLimitedApp } from './support.ts'
+import EditPost from '../fixtures/limits/edit_post.ts'
 import SyncAccount from '../fixtures/limits/sync_account.ts'
 import { eachDriver, openGate, readLedger, WORKER_DRIVERS } from '../support/app/main.ts'
 
@@ -40,7 +41,10 @@ eachDriver('limits and workers', WORKER_DRIVERS, (driver, group) => {
   test('a deploy that adds, raises, lowers or drops a limit reaches the waiting jobs', async ({
     assert,
   }) => {
-    const app = await useLimitedApp(driver, { jobs: JOBS, queue: { worker: { shutdownTimeout: 0 } } })
+    const app = await useLimitedApp(driver, {
+      jobs: JOBS,
+      queue: { worker: { shutdownTimeout: 0 } },
+    })
     await SyncAccount.dispatchMany([1, 2, 3, 4, 5].map((n) => ({ account: 'a', n, gate: 'open' })))
 
     for (const concurrency of [2, 4, 1, 5]) {
@@ -80,6 +84,28 @@ eachDriver('limits and workers', WORKER_DRIVERS, (driver, group) => {
     if (driver !== 'sqlite') return
     assert.include((await app.ace(['queue:status'])).stdout, halted)
     assert.include((await app.ace(['queue:inspect', jobIds[1]])).stdout, halted)
+  })
+
+  test('of debounced dispatches from several processes, a last one runs last', async ({
+    assert,
+  }) => {
+    const app = await useLimitedApp(driver, {
+      jobs: ['limits/{edit_post,reindex}.ts'],
+      lucid: true,
+    })
+    await EditPost.dispatchMany([{ edits: 30 }, { edits: 30 }])
+    await Promise.all([1, 2].map(() => app.spawnWorker(['--concurrency=1'])))
+    await app.work({ queues: ['search'] })
+    await app.waitForEvents('ready', 2)
+    openGate('edit')
+    await app.waitForEvents('edited', 2)
+
+    await waitFor(
+      async () => (await app.store.countJobs({ cap: 1 })).length === 0,
+      'an empty store'
+    )
+    assert.equal(readLedger('indexed').at(-1)!.edit, 30)
+    assert.lengthOf(readLedger('ready'), 2)
   })
 
   test("a tenant's backlog does not hold up another's first job", async ({ assert }) => {

@@ -8,9 +8,11 @@ import { defineJob } from '../support/app/define_job.ts'
 import { eachDriver, useApp, WORKER_DRIVERS } from '../support/app/main.ts'
 
 /** Stores what two workers store when neither sees the other's step. */
-async function circle(q: Client, length: number) {
+async function circle(q: Client, length: number, settled?: true) {
   const chains = await Array.fromAsync({ length }, () => q.start())
-  const steps = chains.map((_, index) => continueWith(blockedBy([chains.at(index - 1)!])))
+  const steps = chains.map((_, index) =>
+    continueWith({ blockers: { chainIds: [chains.at(index - 1)!], keepFailedMs: null, settled } })
+  )
   for (const [index, chain] of chains.entries()) await q.run(chain, steps[index])
   return steps.map(({ next }) => next.items[0].id)
 }
@@ -46,6 +48,18 @@ eachDriver('chains that wait for each other', WORKER_DRIVERS, (driver) => {
       app.logs.filter(({ msg }) => msg.includes('neither could ever finish')),
       1
     )
+  })
+})
+
+eachDriver('settled steps that wait for each other', WORKER_DRIVERS, (driver) => {
+  test('lose one of them, which releases the other', async ({ assert }) => {
+    const app = await useApp(driver)
+    const q = new Client(app.store)
+    const steps = await circle(q, 2, true)
+    await new CircularWaits(app.runtime, app.store).round()
+    await q.maintain()
+
+    assert.sameMembers(await q.states(...steps), ['failed', 'pending'])
   })
 })
 

@@ -2,7 +2,7 @@ import { test } from '@japa/runner'
 import { drivers } from '@adonisjs/core/encryption'
 
 import { gcm, useEncrypters } from './support.ts'
-import { QueueManager, Schedule } from '../../index.ts'
+import { checkpoint, defineMessage, QueueManager, Schedule } from '../../index.ts'
 import { usePlainAdapter } from '../adapters/support.ts'
 import { defineJob } from '../support/app/define_job.ts'
 import { reconfigure } from '../support/app/reconfigure.ts'
@@ -73,6 +73,35 @@ eachDriver('changes to encryption', ['sqlite'], (driver) => {
     assert.notInclude((await app.store.getJob(jobId))!.payload, 'during')
     await app.workOff()
     assert.sameMembers(seen, ['before', 'during', 'after'])
+  })
+
+  test('a checkpoint whose key is gone keeps its job too, and does not run again', async ({
+    assert,
+  }) => {
+    const app = await useApp(driver)
+    const seen: unknown[] = []
+    const Pay = defineJob(
+      async ({ context }) => {
+        seen.push(await checkpoint('charge', () => `charge ${seen.length}`))
+        if (seen.length === 1) await Paid.receive(context.jobId)
+      },
+      { maxRetries: 0, removeOnFail: true }
+    )
+    const Paid = defineMessage<null>('paid', { encrypt: false })
+    const { jobId } = await Pay.dispatch({})
+    await useEncrypters(app, { main: gcm('old') })
+    await reconfigure(app, { defaultJobOptions: { encrypt: true } })
+    await app.workOff()
+
+    await useEncrypters(app, { main: gcm('new') })
+    await Paid.send(jobId, null)
+    await app.workOff()
+    assert.equal((await app.store.getJob(jobId))!.lastError!.code, 'E_DECRYPTION_FAILED')
+
+    await useEncrypters(app, { main: gcm('new', 'old') })
+    await QueueManager.manage().retry(jobId)
+    await app.workOff()
+    assert.deepEqual(seen, ['charge 0', 'charge 0'])
   })
 
   test('without a usable service, only encrypted dispatches are refused', async ({ assert }) => {

@@ -5,9 +5,11 @@ import { formatDuration } from '../src/support/duration.ts'
 import { JOB_STATES } from '../src/stores/contract/states.ts'
 import { count, relativeTime } from '../src/console/output.ts'
 import { ManagementCommand } from '../src/console/management_command.ts'
-import type { QueueStatus, WorkerInfo } from '../src/management/types.ts'
+import type { OutboxStatus, QueueStatus, WorkerInfo } from '../src/management/types.ts'
 import type { QueueManagement } from '../src/management/queue_management.ts'
 import { countWaiting } from '../src/limits/waiting_keys.ts'
+import { printOutbox } from '../src/console/outbox_report.ts'
+import { reasonOf } from '../src/support/safe_error.ts'
 
 const KEYS_SHOWN = 10
 
@@ -16,6 +18,7 @@ export default class QueueStatusCommand extends ManagementCommand {
   static description = 'Show each queue, the live workers and the last hour'
 
   protected async manage(management: QueueManagement): Promise<void> {
+    const outbox = await this.#showOutbox(management)
     const queues = await management.queues()
     const workers = await management.workers()
     const { total: lastHour } = await management.activity({ minutes: 60 })
@@ -27,7 +30,7 @@ export default class QueueStatusCommand extends ManagementCommand {
       .filter((queue) => lacksWorker(queue) && hasWaitingJobs(queue.counts))
       .map(({ name }) => ({ queue: name, command: workCommand(runtime, backend, name) }))
     const { keys } = await management.keys({ limit: KEYS_SHOWN })
-    if (this.json) return this.output.json({ queues, workers, lastHour, unserved, keys })
+    if (this.json) return this.output.json({ queues, workers, lastHour, unserved, keys, outbox })
 
     this.output.heading(count(queues.length, 'queue'))
     if (queues.length > 0) this.#printQueues(queues, lacksWorker)
@@ -43,6 +46,18 @@ export default class QueueStatusCommand extends ManagementCommand {
       ['Completed', 'Failed', 'Retried'],
       [[lastHour.completed, lastHour.failed, lastHour.retried]]
     )
+  }
+
+  /** Comes first, since it matters most while Redis does not answer. */
+  async #showOutbox(management: QueueManagement): Promise<OutboxStatus | null> {
+    try {
+      const outbox = await management.outbox()
+      if (outbox && !this.json) printOutbox(this.output, outbox)
+      return outbox
+    } catch (error) {
+      this.fail(`Cannot read the outbox: ${reasonOf(error)}`)
+      return null
+    }
   }
 
   #printQueues(queues: QueueStatus[], lacksWorker: (queue: QueueStatus) => boolean): void {

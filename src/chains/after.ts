@@ -1,3 +1,7 @@
+import { setTimeout as sleep } from 'node:timers/promises'
+
+import { hasArrived } from './arrival.ts'
+import { untraced } from '../support/untraced.ts'
 import { locationOf } from './chain_handle.ts'
 import { describeChain } from './chain_ending.ts'
 import { rolledBack, UNCOMMITTED } from './chain_result.ts'
@@ -26,7 +30,7 @@ function locationsOf(chains: unknown, method: string): ChainLocation[] {
 export function waitFor(
   chains: unknown,
   settled?: true
-): Pick<DispatchChoices, 'blockerIds' | 'settled' | 'checkBlockers'> {
+): Pick<DispatchChoices, 'blockerIds' | 'settled' | 'checkBlockers' | 'sendBlockers'> {
   const locations = locationsOf(chains, settled ? 'afterSettled()' : 'after()')
   const blockerIds = locations.map(({ id }) => id)
 
@@ -38,6 +42,15 @@ export function waitFor(
   return {
     blockerIds,
     settled,
+    async sendBlockers(waitsOutOutage) {
+      for (const [index, location] of locations.entries()) {
+        const { arrive, commit, runtime } = location
+        if (!arrive || commit?.isOpen || commit?.wasRolledBack) continue
+        if (!waitsOutOutage) await untraced(arrive)
+        else while (!(await hasArrived(location))) await sleep(runtime.settings.worker.idleDelayMs)
+        blockerIds[index] = location.id
+      }
+    },
     checkBlockers(backend, inTransaction) {
       for (const location of locations) {
         if (location.backend !== backend) throw unusable(location, ON_ANOTHER_ADAPTER)

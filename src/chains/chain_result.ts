@@ -1,9 +1,8 @@
 import { decode } from '../jobs/payloads/codec.ts'
 import { ChainWatcher } from './chain_watcher.ts'
 import { startTimer } from '../support/timers.ts'
-import { untraced } from '../support/untraced.ts'
-import { isCurrentRuntime } from '../jobs/runtime.ts'
-import { invalidOption, isOutage } from '../support/errors.ts'
+import { hasArrived } from './arrival.ts'
+import { invalidOption } from '../support/errors.ts'
 import type { ChainLocation } from './chain_location.ts'
 import { E_CHAIN_NOT_FOUND, E_CHAIN_TIMEOUT } from './errors.ts'
 import { describeChain, type ChainEnding } from './chain_ending.ts'
@@ -59,7 +58,7 @@ export async function chainResult(
     if (location.commit?.wasRolledBack) throw rolledBack(location)
 
     const { arrive, runtime } = location
-    while (arrive && !(await Promise.race([interrupted.promise, hasArrived(location, arrive)]))) {
+    while (arrive && !(await Promise.race([interrupted.promise, hasArrived(location)]))) {
       await until<void>((done) => startTimer(runtime.settings.worker.idleDelayMs, done))
     }
 
@@ -69,18 +68,6 @@ export async function chainResult(
     return decode(ending.output)
   } finally {
     for (const cleanup of cleanups) cleanup()
-  }
-}
-
-/** An outage only delays a chain that is in an outbox, as it does one that is in its store. */
-async function hasArrived(location: ChainLocation, arrive: () => Promise<void>): Promise<boolean> {
-  try {
-    await untraced(arrive)
-    return true
-  } catch (error) {
-    if (!isOutage(error) || !isCurrentRuntime(location.runtime)) throw error
-    ChainWatcher.of(location).outage = error
-    return false
   }
 }
 

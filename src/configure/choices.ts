@@ -28,11 +28,46 @@ export async function hasProvider(command: Configure, provider: string): Promise
   return rcFile.replace(/^\s*\/\/.*$/gm, '').includes(provider)
 }
 
-export async function requireDriverPackage(command: Configure, driver: Driver): Promise<void> {
+function hasDriverPackage(command: Configure, driver: Driver): Promise<boolean> {
   const { package: name, provider } = DRIVERS[driver]
-  if (!(await hasProvider(command, `${name}/${provider}`))) {
-    throw new E_MISSING_PACKAGE([`The ${driver} driver`, name, `node ace add ${name}`])
+  return hasProvider(command, `${name}/${provider}`)
+}
+
+export async function requireDriverPackage(
+  command: Configure,
+  driver: Driver,
+  feature = `The ${driver} driver`
+): Promise<void> {
+  if (await hasDriverPackage(command, driver)) return
+  const name = DRIVERS[driver].package
+  throw new E_MISSING_PACKAGE([feature, name, `node ace add ${name}`])
+}
+
+/** It needs a migration, so a run with no prompts has it only if asked. */
+export async function chooseOutbox(command: Configure, driver: Driver): Promise<boolean> {
+  const { outbox, driver: driverFlag } = command.parsedFlags
+  if (outbox !== undefined) {
+    if (!readYesOrNo(outbox, '--outbox')) return false
+    if (driver !== 'redis')
+      throw invalidOption('--outbox', outbox, 'no, since only Redis needs one')
+    await requireDriverPackage(command, 'database', 'The outbox')
+    return true
   }
+  if (driver !== 'redis' || !(await hasDriverPackage(command, 'database'))) return false
+  if (driverFlag === undefined) {
+    const question = 'Add an outbox, so that no job dispatched in a transaction can be lost?'
+    return command.prompt.confirm(question, { default: true })
+  }
+  command.logger.info(
+    'So that no job dispatched in a Lucid transaction can be lost, configure with --outbox=yes'
+  )
+  return false
+}
+
+function readYesOrNo(value: unknown, flag: string): boolean {
+  if (['no', 'false'].includes(String(value))) return false
+  if (['yes', 'true'].includes(String(value))) return true
+  throw invalidOption(flag, value, 'yes or no')
 }
 
 /** The flag is a string because `node ace add` drops flags that are false. */
@@ -46,8 +81,7 @@ export async function chooseJapaPlugin(command: Configure): Promise<boolean> {
       default: true,
     })
   }
-  if (['no', 'false'].includes(String(japa))) return false
-  if (!['yes', 'true'].includes(String(japa))) throw invalidOption('--japa', japa, 'yes or no')
+  if (!readYesOrNo(japa, '--japa')) return false
   if (!hasTests) throw invalidOption('--japa', japa, 'no, since the app has no tests/bootstrap.ts')
   return true
 }

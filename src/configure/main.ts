@@ -9,16 +9,28 @@ import { addImportAlias } from './import_alias.ts'
 import { addOtelOverride } from './otel_override.ts'
 import { formatFile, writeStub } from './write_files.ts'
 import { addMigration, migrationFolders } from './migration.ts'
-import { chooseDriver, chooseJapaPlugin, hasProvider, requireDriverPackage } from './choices.ts'
+import {
+  chooseDriver,
+  chooseJapaPlugin,
+  chooseOutbox,
+  hasProvider,
+  requireDriverPackage,
+} from './choices.ts'
 import type { Driver } from './choices.ts'
+
+interface Choices {
+  driver: Driver
+  outbox: boolean
+  japa: boolean
+}
 
 export async function configureApp(command: Configure): Promise<void> {
   const choices = await choose(command)
   if (!choices) return
-  const { driver, japa } = choices
+  const { driver, outbox, japa } = choices
 
   // Read first: the config imports start/env.ts, which is about to require a new variable.
-  const folders = driver === 'database' ? await migrationFolders(command) : null
+  const folders = driver === 'database' || outbox ? await migrationFolders(command) : null
 
   const codemods = await command.createCodemods()
   // A codemod has logged its own failure. With no listener, it would also skip the other steps.
@@ -30,7 +42,7 @@ export async function configureApp(command: Configure): Promise<void> {
       .addCommand('@adonisjs/queue/commands')
       .addPreloadFile('#start/scheduler')
   })
-  await addConfig(command, codemods, driver)
+  await addConfig(command, codemods, choices)
   await writeStub(command, codemods, 'start/scheduler.stub')
   await addEnvVariable(command, driver)
   await codemods.defineEnvValidations({
@@ -55,11 +67,12 @@ export async function configureApp(command: Configure): Promise<void> {
 }
 
 /** Everything that can be refused is refused here, before a file has changed. */
-async function choose(command: Configure): Promise<{ driver: Driver; japa: boolean } | null> {
+async function choose(command: Configure): Promise<Choices | null> {
   try {
     const driver = await chooseDriver(command)
     await requireDriverPackage(command, driver)
-    return { driver, japa: await chooseJapaPlugin(command) }
+    const outbox = await chooseOutbox(command, driver)
+    return { driver, outbox, japa: await chooseJapaPlugin(command) }
   } catch (error) {
     if (!hasCode(error, 'E_INVALID_OPTION') && !hasCode(error, 'E_MISSING_PACKAGE')) throw error
     command.logger.error((error as Error).message)
@@ -69,14 +82,25 @@ async function choose(command: Configure): Promise<{ driver: Driver; japa: boole
   }
 }
 
-async function addConfig(command: Configure, codemods: Codemods, driver: Driver): Promise<void> {
+async function addConfig(command: Configure, codemods: Codemods, choices: Choices): Promise<void> {
+  const { driver, outbox } = choices
   const hasMail = await hasProvider(command, '@adonisjs/mail/mail_provider')
-  const destination = await writeStub(command, codemods, 'config/queue.stub', { driver, hasMail })
+  const destination = await writeStub(command, codemods, 'config/queue.stub', {
+    driver,
+    outbox,
+    hasMail,
+  })
   const contents = await readFile(destination, 'utf8')
   if (!contents.includes(`drivers.${driver}(`)) {
     command.logger.warning(
       `To use the ${driver} driver, add "${driver}: drivers.${driver}()" to the adapters in ` +
         `config/queue.ts, and set QUEUE_DRIVER=${driver}`
+    )
+  }
+  if (outbox && !/\boutbox:/.test(contents)) {
+    command.logger.warning(
+      `To use the outbox, give config/queue.ts the adapters "redis: drivers.redis({ outbox: 'database' })" ` +
+        'and "database: drivers.database()"'
     )
   }
   if (hasMail && !/\bmail:/.test(contents)) {

@@ -25,6 +25,10 @@ async function summary({ management, backend }: ApiCall): Promise<Views.SummaryV
   return { now: new Date(), queues, workers, needsNoWorker: backend.runsJobs ?? false }
 }
 
+async function outbox({ management }: ApiCall): Promise<Views.OutboxView> {
+  return { outbox: await management.outbox() }
+}
+
 function activity(call: ApiCall): Promise<Managed.ActivityReport> {
   return call.management.activity({ minutes: call.param('minutes'), queue: call.param('queue') })
 }
@@ -115,4 +119,4 @@ async function schedules({ backend, runtime, redaction }: ApiCall): Promise<View
 }
 
 /** Each is `GET api/<name>`. */
-export const READS = { summary, activity, jobs, job, chain, blockers, schedules }
+export const READS = { summary, outbox, activity, jobs, job, chain, blockers, schedules }

@@ -19,6 +19,10 @@ export interface SummaryView {
   needsNoWorker: boolean
 }
 
+export interface OutboxView {
+  outbox: Managed.OutboxStatus | null
+}
+
 /** A payload, an output or carried values, after redaction. */
 export interface ValueView {
   text: string

@@ -12,6 +12,7 @@ import * as records from './records.ts'
 import * as input from './input.ts'
 import type * as Types from './types.ts'
 import { listKeys } from './keys.ts'
+import { outboxStatus } from './outbox.ts'
 
 const SEARCH_MS = 50
 const DEPENDENTS_SHOWN = 50
@@ -118,6 +119,18 @@ export class QueueManagement {
   async keys(options: { limit?: number } = {}): Promise<Types.KeyList> {
     checks.checkKeys(options, 'options', ['limit'])
     return listKeys(this.#store, input.checkLimit(options.limit))
+  }
+
+  /** What has been committed and has yet to reach Redis. Null if the adapter has no outbox. */
+  async outbox(): Promise<Types.OutboxStatus | null> {
+    const { outbox } = this.#runtime.backend(this.#adapter)
+    return outbox ? outboxStatus(outbox) : null
+  }
+
+  /** Removes a refused row of the outbox, with its jobs. False if there is no such row. */
+  async discardOutboxRow(id: string): Promise<boolean> {
+    checks.checkName(id, 'row id')
+    return (await this.#runtime.backend(this.#adapter).outbox?.discard(id)) ?? false
   }
 
   /** Oldest first. */

@@ -53,7 +53,7 @@ export class Courier {
     return current
   }
 
-  /** Delivers the rows that `read` gives, and returns whether they filled a page. */
+  /** Delivers the rows that `read` gives, and returns whether there may be more. */
   async deliverPage(read: () => Promise<Contract.OutboxRow[]>): Promise<boolean> {
     this.#refuseIfClosed()
     const seenAt = performance.now()
@@ -61,7 +61,13 @@ export class Courier {
     const readAt = performance.now()
 
     let parcels: Parcel[] = []
+    let more = rows.length === PAGE
     for (const row of rows) {
+      // Many long bodies can take longer than a sighting lasts.
+      if (performance.now() - readAt > SIGHTING_LIFE_MS / 3) {
+        more = true
+        break
+      }
       if (this.sweeper.has(row.id)) continue
       this.#refuseIfClosed()
       const body = row.body ?? (await this.#table.readBody(row.id))
@@ -78,8 +84,8 @@ export class Courier {
     await this.deliver(parcels)
 
     // Pages are read from the front, since a cursor would pass over a row that commits late.
-    if (rows.length === PAGE) await this.sweeper.sweep()
-    return rows.length === PAGE
+    if (more) await this.sweeper.sweep()
+    return more
   }
 
   /** In order. A parcel that is refused has no receipt in the result. */
@@ -90,7 +96,7 @@ export class Courier {
   }
 
   /** A blocker that turned out to be a duplicate stands for the chain that held its key. */
-  async resolveBlockers(entry: Contract.OutboxEntry): Promise<void> {
+  async #resolveBlockers(entry: Contract.OutboxEntry): Promise<void> {
     const blockers = 'batch' in entry && entry.batch.blockers
     if (!blockers) return
     const receipts = await this.#inbox.receipts(blockers.chainIds)
@@ -111,7 +117,7 @@ export class Courier {
   async #deliverGroup(group: Parcel[], receipts: Map<string, Contract.Receipt>): Promise<void> {
     let answers: Contract.Receipt[]
     try {
-      await this.resolveBlockers(group[0].entry)
+      await this.#resolveBlockers(group[0].entry)
       answers = await this.#inbox.deliver(group)
     } catch (error) {
       if (!this.#inbox.isRefusal(error)) throw error

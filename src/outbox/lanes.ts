@@ -11,9 +11,7 @@ const CHAINS = 'chains'
 
 /** The lane whose rows must arrive before this entry does, or `NO_LANE`. */
 export function laneToFollow(entry: OutboxEntry): string {
-  if ('message' in entry) return entry.message.key.id
-  if (entry.batch.blockers) return EVERY_LANE
-  return laneOfKeys(entry)
+  return 'batch' in entry && entry.batch.blockers ? EVERY_LANE : laneOfKeys(entry)
 }
 
 /** The lane in which later entries look for this one. */
@@ -22,7 +20,9 @@ export function laneToJoin(entry: OutboxEntry): string {
   return entry.batch.startsChain ? CHAINS : NO_LANE
 }
 
-function laneOfKeys({ batch }: Extract<OutboxEntry, { batch: unknown }>): string {
+export function laneOfKeys(entry: OutboxEntry): string {
+  if ('message' in entry) return entry.message.key.id
+  const { batch } = entry
   const keys = new Set<string>()
   if (batch.debounce) keys.add(batch.debounce.id)
   if (batch.dedup?.replace) keys.add(batch.dedup.key)

@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto'
 import type { Logger } from '@adonisjs/core/logger'
 
 import { toRow } from './rows.ts'
-import { laneToFollow } from './lanes.ts'
+import { laneOfKeys, laneToFollow } from './lanes.ts'
 import { untraced } from '../support/untraced.ts'
 import { OutageLog } from '../support/outage_log.ts'
 import { resolvesWithin } from '../support/timers.ts'
@@ -102,9 +102,9 @@ export class Outbox {
     }
   }
 
-  /** Before an entry goes straight to the store: sends the rows that it must not overtake. */
+  /** Before an entry goes straight to the store: sends the earlier rows of its keys. */
   async makeWayFor(entry: Contract.OutboxEntry): Promise<void> {
-    const lane = laneToFollow(entry)
+    const lane = laneOfKeys(entry)
     if (lane === NO_LANE) return
     try {
       await this.#courier.emptyLane(lane)
@@ -114,7 +114,6 @@ export class Outbox {
         return
       throw error
     }
-    await this.#courier.resolveBlockers(entry)
   }
 
   /** A worker's round: delivers a page of what others have left. Returns whether there may be more. */
@@ -158,7 +157,7 @@ export class Outbox {
 
   /** What is still unsent by then is left to the workers. */
   async close(): Promise<void> {
-    if (!this.#isLagging) await resolvesWithin(this.idle(), CLOSE_WAITS_MS)
+    await resolvesWithin(this.idle(), CLOSE_WAITS_MS)
     this.#courier.close()
     await resolvesWithin(this.#courier.sweeper.sweepOrLog(), CLOSE_WAITS_MS)
     await this.#options.table.close()

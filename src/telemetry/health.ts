@@ -3,9 +3,10 @@ import type { HealthCheckResult } from '@adonisjs/core/types/health'
 
 import { currentRuntime } from '../jobs/runtime.ts'
 import { reasonOf, safeError } from '../support/safe_error.ts'
-import { readVitals, type QueueVitals } from './queue_vitals.ts'
+import { readOutboxes, readVitals, type QueueVitals } from './queue_vitals.ts'
 import { formatDuration, parseDuration, type Duration } from '../support/duration.ts'
 import { checkName, checkQueueName, wholeNumber } from '../support/checks.ts'
+import type { OutboxStatus } from '../management/types.ts'
 
 /** With no higher threshold, counting further would only make the check slower. */
 const LEAST_COUNT_CAP = 1000
@@ -63,6 +64,7 @@ export class QueueCheck extends BaseCheck {
 
   async run(): Promise<HealthCheckResult> {
     const cap = Math.max(LEAST_COUNT_CAP, ...Object.values(this.#depth).map((jobs) => jobs + 1))
+    const checkingOutboxes = this.#checkOutboxes()
     let queues: QueueVitals[]
     try {
       queues = await readVitals(currentRuntime(), this.#queues, this.#adapter, cap)
@@ -71,11 +73,34 @@ export class QueueCheck extends BaseCheck {
       return Result.failed(`Cannot read the queue's store: ${reasonOf(error)}`, error)
     }
 
-    const problems = queues.flatMap((vitals) => this.#problemsOf(vitals))
+    const { outboxes, problems } = await checkingOutboxes
+    problems.push(...queues.flatMap((vitals) => this.#problemsOf(vitals)))
+    const meta = { queues, ...(outboxes.length > 0 && { outboxes }) }
     const failures = problems.filter(({ severity }) => severity === 'failed')
     const message = [...new Set([...failures, ...problems])].map(({ text }) => text).join('. ')
-    if (problems.length === 0) return Result.ok('The queue is healthy').mergeMetaData({ queues })
-    return Result[failures.length > 0 ? 'failed' : 'warning'](message).mergeMetaData({ queues })
+    if (problems.length === 0) return Result.ok('The queue is healthy').mergeMetaData(meta)
+    return Result[failures.length > 0 ? 'failed' : 'warning'](message).mergeMetaData(meta)
+  }
+
+  async #checkOutboxes(): Promise<{ outboxes: OutboxStatus[]; problems: Problem[] }> {
+    let outboxes: OutboxStatus[]
+    try {
+      outboxes = await readOutboxes(currentRuntime(), this.#queues, this.#adapter)
+    } catch (error) {
+      const text = `Cannot read the outbox: ${reasonOf(safeError(error))}`
+      return { outboxes: [], problems: [{ severity: 'failed', text }] }
+    }
+
+    const problems: Problem[] = []
+    for (const { oldest, problems: texts } of outboxes) {
+      problems.push(...texts.map((text): Problem => ({ severity: 'warning', text })))
+      const slow = oldest && exceeded(this.#waitMs, oldest.ageMs)
+      if (!slow) continue
+      const [wait, threshold] = [oldest.ageMs, this.#waitMs[slow]!].map(formatDuration)
+      const text = `The outbox has a row that has waited ${wait}, above the threshold of ${threshold}`
+      problems.push({ severity: slow, text })
+    }
+    return { outboxes, problems }
   }
 
   #problemsOf(vitals: QueueVitals): Problem[] {

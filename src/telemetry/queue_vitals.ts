@@ -6,6 +6,8 @@ import { workCommand } from '../management/work_command.ts'
 import { hasWaitingJobs, workersServing } from '../jobs/unserved_queues.ts'
 import { adapterOfQueue } from './adapter_of_queue.ts'
 import { describeKey, firstOf, waitingKeys, whatHolds } from '../limits/waiting_keys.ts'
+import { outboxStatus } from '../management/outbox.ts'
+import type { OutboxStatus } from '../management/types.ts'
 
 /** Whoever asks for the app's health will not wait for as long as a store's client may. */
 const ANSWER_WITHIN_MS = 5000
@@ -47,12 +49,27 @@ export async function readVitals(
       ? [read(runtime.backend(adapter), null)]
       : Array.from(Map.groupBy(queues, backendOf), ([one, named]) => read(one, named))
 
-  const reading = Promise.all(reads)
-  if (!(await resolvesWithin(reading, ANSWER_WITHIN_MS))) {
-    throw new Error(`It did not answer within ${ANSWER_WITHIN_MS / 1000} seconds`)
-  }
-  const byBackend = await reading
+  const byBackend = await inTime(Promise.all(reads))
   return byBackend.flat()
+}
+
+/** Of the adapters that `readVitals` would read, those that have one. */
+export function readOutboxes(
+  runtime: Runtime,
+  queues: string[],
+  adapter: string | undefined
+): Promise<OutboxStatus[]> {
+  const names = queues.map((queue) => adapter ?? adapterOfQueue(runtime.settings, queue))
+  const backends = new Set(
+    (queues.length > 0 ? names : [adapter]).map((one) => runtime.backend(one))
+  )
+  const outboxes = [...backends].flatMap(({ outbox }) => outbox ?? [])
+  return inTime(untraced(() => Promise.all(outboxes.map(outboxStatus))))
+}
+
+async function inTime<Result>(reading: Promise<Result>): Promise<Result> {
+  if (await resolvesWithin(reading, ANSWER_WITHIN_MS)) return reading
+  throw new Error(`It did not answer within ${ANSWER_WITHIN_MS / 1000} seconds`)
 }
 
 async function readBackend(

@@ -3,6 +3,7 @@ import { test } from '@japa/runner'
 import { lint, rcFile, useProject } from './project.ts'
 
 const MIGRATIONS = '**/*_create_queue_tables.ts'
+const OUTBOX_PROMPT = 'Add an outbox, so that no job dispatched in a transaction can be lost?'
 const JAPA_PROMPT = 'Register the Japa plugin, which fakes the queue in tests?'
 
 test.group('configure', (group) => {
@@ -64,6 +65,7 @@ test.group('configure', (group) => {
     const project = useProject()
     await project.configure([], (prompt) => {
       prompt.trap('Where should jobs be stored?').chooseOption(1)
+      prompt.trap(OUTBOX_PROMPT).reject()
       prompt.trap(JAPA_PROMPT).accept()
     })
     assert.include(project.read('config/queue.ts'), 'drivers.redis()')
@@ -78,6 +80,7 @@ test.group('configure', (group) => {
     const project = useProject()
     await project.configure([], (prompt) => {
       prompt.trap('Where should jobs be stored?').chooseOption(1)
+      prompt.trap(OUTBOX_PROMPT).reject()
       prompt.trap(JAPA_PROMPT).reject()
     })
     await project.configure(['--driver=redis', '--japa=no'])

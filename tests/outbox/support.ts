@@ -7,6 +7,7 @@ import { TcpProxy } from '../support/servers/proxy.ts'
 import { freshRedis, requires, type RedisConfig } from '../support/servers/main.ts'
 import { eachDriver, fixture, SQL_DRIVERS, useApp, type AppOptions } from '../support/app/main.ts'
 import type { Transaction } from '../../src/stores/contract/main.ts'
+import type { RedisConnection } from '@adonisjs/redis'
 
 type Sql = (typeof SQL_DRIVERS)[number]
 
@@ -32,14 +33,14 @@ export async function useOutbox(driver: Sql, options: AppOptions = {}, url?: str
     await drop()
   })
 
-  const redis: RedisConfig = { ...config, port: proxy.port, commandTimeout: 2000 }
+  const redis: RedisConfig = { ...config, port: proxy.port }
   const app = await useApp(driver, {
     extension: fixture('outbox/config.ts'),
     ...options,
     redis,
     queue: { default: 'redis', worker: { idleDelay: '100ms' }, ...options.queue },
   } as AppOptions)
-  const connection = (await app.app.container.make('redis')).connection()
+  const connection = (await app.app.container.make('redis')).connection() as RedisConnection
   const rows = () => app.db.from('queue_jobs_outbox').orderBy('seq')
 
   return {
@@ -55,12 +56,19 @@ export async function useOutbox(driver: Sql, options: AppOptions = {}, url?: str
 
     /** Commits while Redis is away, and resolves once the sends have failed and Redis is back. */
     async whileDown<Result>(work: () => Promise<Result>): Promise<Result> {
+      const client = connection.ioConnection
+      const isReady = () => client.status === 'ready'
+      await waitFor(isReady, 'Redis to connect')
       await proxy.refuse()
-      await connection.disconnect()
-      await waitFor(() => connection.status === 'end', 'the connection to end')
+      await waitFor(() => !isReady(), 'the connection to drop')
+
+      // The queue reads this for each call, which would otherwise wait ten seconds for Redis.
+      client.options.commandTimeout = 5
       const result = await work()
       await app.runtime.backend().outbox!.idle()
+      client.options.commandTimeout = undefined
       await proxy.restore()
+      await waitFor(isReady, 'Redis to reconnect')
       return result
     },
   }

@@ -16,6 +16,7 @@ export type Schedule = Sent<Views.ScheduleView>
 /** The answer of each data route. */
 export interface Reads {
   summary: Sent<Views.SummaryView>
+  outbox: Views.OutboxView
   activity: Sent<Managed.ActivityReport>
   jobs: Sent<Managed.JobList>
   job: Sent<Views.JobView>

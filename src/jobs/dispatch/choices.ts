@@ -43,6 +43,9 @@ export interface DispatchChoices {
   /** The payload comes of encrypted values, so it is encrypted unless its own class says not to. */
   encrypt?: boolean
 
+  /** Sends those that an outbox still holds, or the step would take them for missing. */
+  sendBlockers?(waitsOutOutage: boolean): Promise<void>
+
   /** Throws if a step stored there could not see its blockers. */
   checkBlockers?(backend: Backend, inTransaction: boolean): void
 }

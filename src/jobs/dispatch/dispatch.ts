@@ -46,6 +46,7 @@ export async function dispatch(
   if (trx) {
     await sendInTransaction(runtime, prepared, dispatched, trx)
   } else {
+    if (backend.outbox) await choices.sendBlockers?.(false)
     await send(runtime, prepared, dispatched)
   }
   return dispatched

@@ -48,6 +48,7 @@ async function judgeStep(
   run: SuccessfulRun
 ): Promise<Success> {
   const { backend, job, trx } = run
+  if (backend.outbox) await next?.choices.sendBlockers?.(true)
   const blockerIds = next?.choices.blockerIds
   const circular =
     blockerIds?.length && (await findCircularBlocker(backend.store, job.chainId!, blockerIds, trx))

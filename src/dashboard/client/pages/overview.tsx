@@ -13,6 +13,7 @@ import { href, navigate, useRoute } from '../router.ts'
 import { QueueTable } from '../components/queue_table.tsx'
 import { QueueChoice } from '../components/job_filters.tsx'
 import { Card, Empty, Notice, PageHeader } from '../components/basics.tsx'
+import { OutboxNotices } from '../components/outbox.tsx'
 
 const MINUTES_BY_RANGE = new Map([
   ['15m', 15],
@@ -102,6 +103,7 @@ export function OverviewPage(): VNode {
         </nav>
       </PageHeader>
 
+      <OutboxNotices />
       <Loaded live={summary}>
         {(data) => {
           const queues = allQueues(data, recent).filter(({ name }) => !queue || name === queue)

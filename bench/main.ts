@@ -5,6 +5,7 @@ import { execFileSync } from 'node:child_process'
 
 import manifest from './package.json' with { type: 'json' }
 import { baselineScenarios } from './scenarios/baseline.ts'
+import { waitingChecks } from './scenarios/waiting.ts'
 import { idleCheck } from './scenarios/idle.ts'
 import { measureCompileCost } from './compile_cost.ts'
 import { backlogChecks } from './scenarios/backlog.ts'
@@ -29,7 +30,7 @@ const { values: flags } = parseArgs({
     /** Runs the peers whose label this pattern matches. */
     'peers': { type: 'string', default: '' },
 
-    /** Multiplies the number of jobs that a comparison times. */
+    /** Multiplies the number of jobs that a comparison times, and of those that wait for messages. */
     'scale': { type: 'string', default: '1' },
 
     /** Adds rows for plain jobs against this commit. */
@@ -73,9 +74,14 @@ const CHECKS: [name: string, run: () => Promise<Check[]>][] = [
     `${STORE_NAMES[store]}, backlog`,
     () => backlogChecks(store, rounds),
   ]),
+  ...(Object.keys(STORE_NAMES) as Store[]).map((store): (typeof CHECKS)[number] => [
+    `${STORE_NAMES[store]}, waiting for messages`,
+    () => waitingChecks(store, rounds, scale),
+  ]),
   ['MariaDB, old snapshot', async () => [await oldSnapshotCheck(rounds)]],
   ['compile cost', compileChecks],
   ['idle calls', async () => [await idleCheck('redis'), await idleCheck('postgres')]],
+  ['idle calls with an outbox', async () => [await idleCheck('postgres', true)]],
 ]
 
 const comparisons: Comparison[] = []

@@ -18,6 +18,7 @@ export const GRAPHILE_BATCHED = {
   options: { batched: true },
 }
 export const GROUPMQ = { label: 'groupmq', module: 'groupmq' }
+export const DBOS = { label: 'DBOS', module: 'dbos' }
 export const PG_BOSS = { label: 'pg-boss', module: 'pg_boss' }
 export const PG_BOSS_BATCHED = { ...PG_BOSS, label: 'pg-boss batched', options: { batched: true } }
 

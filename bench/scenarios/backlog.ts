@@ -22,13 +22,13 @@ async function filled(store: Store, pending: number, delayed: number): Promise<A
   return ring
 }
 
-/** A new worker's rate over its first 20,000 jobs, and its memory after them. */
-async function window(ring: Arena, nodeFlags: string[] = []) {
+/** A new worker's rate over its first `count` jobs, and its memory after them. */
+export async function window(ring: Arena, nodeFlags: string[] = [], count = SMALL) {
   await using worker = await ring.startWorker({ concurrency: 10, highest: LARGE, nodeFlags })
-  const { firstAt, reachedAt } = await worker.call('reached', SMALL)
+  const { firstAt, reachedAt } = await worker.call('reached', count)
   const memory = await worker.call<{ rss: number; heap: number }>('memory')
-  await stopAndCheck(worker, SMALL)
-  return { rate: (SMALL / (reachedAt - firstAt)) * 1000, ...memory }
+  await stopAndCheck(worker, count)
+  return { rate: (count / (reachedAt - firstAt)) * 1000, ...memory }
 }
 
 /** The same app, booted and doing nothing. */

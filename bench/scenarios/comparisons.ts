@@ -1,5 +1,6 @@
 import * as measures from './measures.ts'
 import { KEY_SCENARIOS } from './keys.ts'
+import { OUTBOX_SCENARIOS } from './outbox.ts'
 import type { Store } from '../harness/stores.ts'
 import type { Comparison } from '../harness/report.ts'
 import * as subjects from '../harness/subjects.ts'
@@ -85,6 +86,12 @@ export const SCENARIOS: Scenario[] = [
   { ...onRedis('three-step chains', measures.drainChains(20_000), 2), ...flows },
   { ...onRedis('fan-in of 100', measures.drainFanIns(600, 100), 2), ...flows },
   ...KEY_SCENARIOS,
+  {
+    ...onPostgres('jobs of three checkpoints', measures.drainCheckpoints(4000, 1500), 3),
+    subjects: [OURS, subjects.DBOS],
+    unit: 'steps/s',
+  },
+  ...OUTBOX_SCENARIOS,
 ]
 
 export interface Plan {

@@ -45,6 +45,16 @@ export function drainChains(fullCount: number): Measure {
   }
 }
 
+/** `slowCount` is for DBOS. */
+export function drainCheckpoints(fullCount: number, slowCount: number): Measure {
+  return async (subject, store, scale) => {
+    const count = Math.ceil((subject.module === 'dbos' ? slowCount : fullCount) * scale)
+    await using ring = await arena(subject, store)
+    await ring.producer.call('fillCheckpointed', count)
+    return await drainRate(ring, count * 3, { concurrency: 10 })
+  }
+}
+
 export function drainFanIns(fullCount: number, width: number): Measure {
   return async (subject, store, scale) => {
     const count = Math.ceil(fullCount * scale)

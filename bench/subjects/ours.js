@@ -1,13 +1,18 @@
 // The built package in an AdonisJS app. Its worker is the `queue:work` command.
 import { QueueManager, QueueSchemaService } from '../../build/index.js'
+import { fillWaiting } from './app/waiting.js'
+import { outboxCommands } from './app/outbox.js'
 import { createIgnitor } from './app/ignitor.js'
-import { FanIn, Leaf, Ordered, Plain, setHandler, Step } from './app/jobs.js'
+import { Checkpointed, FanIn, Leaf, Ordered, Plain, setHandler, Step } from './app/jobs.js'
 
 export async function producer(target, options) {
   const app = await boot(createIgnitor(target, options))
-  const knex = target.client && (await app.container.make('lucid.db')).connection().getWriteClient()
+  const db = target.client && (await app.container.make('lucid.db'))
+  const knex = db?.connection().getWriteClient()
 
   return {
+    ...outboxCommands(db),
+    fillWaiting,
     async setUp() {
       if (!knex) return
       await new QueueSchemaService(knex).createJobsTable()
@@ -21,6 +26,13 @@ export async function producer(target, options) {
         if (await anyListed(status)) return true
       }
       return false
+    },
+    async countJobs(state) {
+      const [queue] = await QueueManager.manage().queues()
+      return queue?.counts[state] ?? 0
+    },
+    async fillCheckpointed(count) {
+      await Checkpointed.dispatchMany(Array.from({ length: count }, (_, n) => ({ n })))
     },
     async fillChains(count) {
       const inputs = Array.from({ length: count }, (_, index) => ({ n: index * 3, left: 2 }))

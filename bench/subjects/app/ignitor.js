@@ -3,18 +3,23 @@ import { IgnitorFactory } from '@adonisjs/core/factories/core/ignitor'
 import * as jobs from './jobs.js'
 import { defineConfig, defineSlice, drivers } from '../../../build/index.js'
 
-/** `target` is a Lucid or Redis connection config. */
-export function createIgnitor(target, { prefetch = 0 } = {}) {
-  const classes = [jobs.Plain, jobs.Ordered, jobs.Step, jobs.Leaf, jobs.FanIn]
+/** `target` is a Lucid or Redis connection config. With `outboxFor`, it is that Redis's outbox. */
+export function createIgnitor(target, { prefetch = 0, outboxFor } = {}) {
+  const classes = Object.values(jobs).filter((one) => one.prototype?.execute)
   const slice = { name: 'bench', jobs: classes.map((job) => async () => ({ default: job })) }
-  const connections = { connection: 'main', connections: { main: target } }
+  const connections = (main) => ({ connection: 'main', connections: { main } })
+  const [database, redis] = target.client ? [target, outboxFor] : [undefined, target]
 
   const config = {
-    [target.client ? 'database' : 'redis']: connections,
+    ...(database && { database: connections(database) }),
+    ...(redis && { redis: connections(redis) }),
     logger: { default: 'app', loggers: { app: { enabled: true, level: 'warn' } } },
     queue: defineConfig({
-      default: 'main',
-      adapters: { main: target.client ? drivers.database() : drivers.redis() },
+      default: redis ? 'redis' : 'database',
+      adapters: {
+        ...(database && { database: drivers.database() }),
+        ...(redis && { redis: drivers.redis(database && { outbox: 'database' }) }),
+      },
       slices: [defineSlice(slice)],
       worker: { prefetch },
     }),
@@ -22,10 +27,8 @@ export function createIgnitor(target, { prefetch = 0 } = {}) {
   const rcFileContents = {
     commands: [() => import('../../../build/commands/main.js')],
     providers: [
-      () =>
-        import(
-          target.client ? '@adonisjs/lucid/database_provider' : '@adonisjs/redis/redis_provider'
-        ),
+      ...(database ? [() => import('@adonisjs/lucid/database_provider')] : []),
+      ...(redis ? [() => import('@adonisjs/redis/redis_provider')] : []),
       () => import('../../../build/providers/queue_provider.js'),
     ],
   }

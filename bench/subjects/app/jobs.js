@@ -1,4 +1,4 @@
-import { ChainJob, Job, JobContext } from '../../../build/index.js'
+import { ChainJob, checkpoint, defineMessage, Job, JobContext } from '../../../build/index.js'
 
 let handler
 
@@ -33,6 +33,23 @@ export class Plain extends injected(Job) {
 
 export class Ordered extends Plain {
   static options = { limit: { key: (payload) => payload.key, ordered: true } }
+}
+
+export class Checkpointed extends injected(Job) {
+  async execute() {
+    for (const step of [0, 1, 2]) {
+      const n = this.payload.n * 3 + step
+      await checkpoint(`step ${step}`, () => this.work.run({ n }).then(() => n))
+    }
+  }
+}
+
+export const Approval = defineMessage('approval')
+
+export class Waiting extends Job {
+  async execute() {
+    await Approval.receive(this.payload.n, { timeout: '3d' })
+  }
 }
 
 export class Step extends injected(ChainJob('step')) {

@@ -36,8 +36,8 @@ export abstract class DispatchBuilder<Result> extends AwaitedBuilder<Result> {
   }
 
   /**
-   * On the database driver, writes the job in this transaction. On any other, or on another
-   * connection, sends it after the outermost commit. Without a transaction it changes nothing.
+   * On the database driver, or on Redis with an outbox, writes the job in this transaction.
+   * Otherwise sends it after the outermost commit. Without a transaction it changes nothing.
    */
   useTransaction(trx: Transaction | undefined): this {
     return this.choose(() => choose.transaction(trx))

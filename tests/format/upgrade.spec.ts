@@ -6,6 +6,7 @@ import { dumpsOf, loadDump } from './dump_files.ts'
 import Report from '../fixtures/format/report.ts'
 import { defineJob } from '../support/app/define_job.ts'
 import SyncAccount from '../fixtures/limits/sync_account.ts'
+import { HOUR, workerReport } from '../stores/conformance/builders.ts'
 import { ChainJob, QueueManager, Schedule } from '../../index.ts'
 import { byAccount, refusal, useLimitedApp } from '../limits/support.ts'
 import { eachDriver, openGate, readLedger, WORKER_DRIVERS } from '../support/app/main.ts'
@@ -46,6 +47,7 @@ eachDriver('from format 1 to 2', WORKER_DRIVERS, (driver, group) => {
 
     const sent: string[] = []
     const live = () => readLedger('ran').filter(({ label }) => String(label).startsWith('live'))
+    await app.store.heartbeat({ ...workerReport('of 0.7.0'), pid: 70 }, HOUR, [])
     const upgrade = app.spawn(['queue:upgrade'])
     while (upgrade.isAlive) {
       const label = `live ${sent.length}`
@@ -55,7 +57,7 @@ eachDriver('from format 1 to 2', WORKER_DRIVERS, (driver, group) => {
     }
     assert.equal(await upgrade.exited, 0)
     assert.match(upgrade.output, /: upgraded to format 2\n/)
-    assert.notInclude(upgrade.output, 'older release')
+    assert.deepEqual(upgrade.output.match(/worker \d+(?= .* older release)/g), ['worker 70'])
 
     for (const n of [1, 2, 3]) await sync(n)
     await app.waitForEvents('start')

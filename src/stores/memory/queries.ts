@@ -102,7 +102,12 @@ export function tallyBlockers({ chains }: Tables, job: JobRecord): BlockerCounts
 
 export function countBlockers(tables: Tables, jobId: string): BlockerCounts | null {
   const job = tables.jobs.byId.get(jobId)
-  return job ? { ...(job.settled?.releasedWith ?? tallyBlockers(tables, job)) } : null
+  if (!job) return null
+
+  // Once the step has completed, its blockers may be gone.
+  const allCompleted = !job.settled && job.unfinishedBlockers === 0
+  if (allCompleted) return { completed: job.blockerCount, failed: 0, running: 0 }
+  return { ...(job.settled?.releasedWith ?? tallyBlockers(tables, job)) }
 }
 
 export function getNotes({ jobs }: Tables, jobId: string): Note[] {

@@ -126,7 +126,8 @@ export class Client {
   }
 
   async maintain(): Promise<Contract.MaintenanceResult['recovered']> {
-    const { recovered, more } = await this.store.maintain()
+    const { recovered, more, repairedKeys } = await this.store.maintain()
+    assert.ok(!repairedKeys, 'no key needed repair')
     return more ? [...recovered, ...(await this.maintain())] : recovered
   }
 

@@ -29,6 +29,8 @@ const job = fc.record({
   priority: oneOf(5, 5, 1),
   delayMs,
   blockers: sometimes(picks),
+  settled: fc.boolean(),
+  scope: oneOf(null, null, null, 'changing', 'changing', 'halting', 'rated'),
   keepMs,
 })
 
@@ -37,6 +39,18 @@ const dedup = fc.record({
   ttlMs: oneOf(null, null, 1, HOUR),
   extend: fc.boolean(),
   replace: fc.boolean(),
+})
+
+const mailbox = oneOf('m', 'm', 'n')
+const note = oneOf('p', 'q', 'r')
+const receiver = fc.record({ mailbox, note, timeoutMs: oneOf(null, null, HOUR, 1, 0) })
+const stale = oneOf(false, false, false, true)
+const briefOrNot = oneOf(HOUR, HOUR, 1)
+
+const send = command('send', {
+  mailbox,
+  keepMs: briefOrNot,
+  dedup: sometimes(fc.record({ key: oneOf('x', 'y'), ttlMs: briefOrNot })),
 })
 
 const dispatch = command('dispatch', {
@@ -55,7 +69,7 @@ const claim = command('claim', {
 
 const settle = command('settle', {
   claims: picks,
-  stale: oneOf(false, false, false, true),
+  stale,
   outcome: oneOf(
     'complete',
     'complete',
@@ -66,6 +80,8 @@ const settle = command('settle', {
     'retry',
     'release'
   ),
+  unstarted: fc.boolean(),
+  wholeKey: oneOf(false, false, true),
   keep: oneOf(true, true, false),
   count: sometimes(fc.record({ limit: oneOf(1, 2), scope: oneOf('s', 't') })),
   job,
@@ -74,25 +90,36 @@ const settle = command('settle', {
 const change = command('change', {
   target: pick,
   byChain: fc.boolean(),
-  change: oneOf('retry', 'retry', 'cancel', 'runNow', 'remove'),
+  change: oneOf('retry', 'retry', 'cancel', 'fail', 'runNow', 'remove'),
   anyState: oneOf(false, false, true),
   keepMs,
 })
 
 const anyCommand = fc.oneof(
   { weight: 6, arbitrary: dispatch },
-  { weight: 5, arbitrary: claim },
-  { weight: 6, arbitrary: settle },
+  { weight: 7, arbitrary: claim },
+  { weight: 7, arbitrary: settle },
   { weight: 5, arbitrary: change },
   { weight: 2, arbitrary: command('maintain', {}) },
+  { weight: 2, arbitrary: command('debounce', { job, waitMs: oneOf(1, 1, HOUR) }) },
+  { weight: 3, arbitrary: command('suspend', { target: pick, stale, receiver }) },
+  { weight: 2, arbitrary: send },
+  command('receive', { target: pick, stale, receiver }),
+  command('saveNotes', { target: pick, stale, note: oneOf('p', 'cursor') }),
+  command('countStarts', { claims: picks }),
+  command('setLimit', { limit: oneOf('one', 'three', 'ordered', 'halting') }),
   command('renew', { claims: picks, leaseMs, blame: oneOf('none', 'shared', 'sole') }),
   command('abandon', { target: pick }),
   command('pause', { queue, paused: oneOf(false, false, true) }),
-  command('schedule', { id: oneOf('s', 't'), action: oneOf('save', 'fire', 'stale', 'remove') }),
+  command('schedule', {
+    job,
+    id: oneOf('s', 't'),
+    action: oneOf('save', 'fire', 'stale', 'remove'),
+  }),
   command('inspect', {})
 )
 
 export type Command = typeof anyCommand extends fc.Arbitrary<infer T> ? T : never
 export type CommandOf<Type> = Extract<Command, { type: Type }>
 
-export const commandSequences = fc.array(anyCommand, { maxLength: 120, size: 'max' })
+export const commandSequences = fc.array(anyCommand, { maxLength: 150, size: 'max' })

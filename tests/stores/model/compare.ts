@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict'
 
-import type { Job, Model } from './model.ts'
+import type { Job } from './job.ts'
+import type { Model } from './model.ts'
 import { ALL, idsOf } from '../conformance/builders.ts'
 import { JOB_STATES, type ClaimedJob, type JobStore } from '../../../src/stores/contract/main.ts'
 
@@ -21,6 +22,7 @@ export function assertMayClaim(claimed: ClaimedJob, line: Job[]): Job {
   const job = line.find(({ id }) => id === claimed.id)
   assert.ok(job, `${claimed.id} can be claimed`)
   assert.partialDeepStrictEqual(claimed, { ...header(job), lastBlame: job.lastBlame })
+  assert.ok(claimed.hasNotes || job.notes.size === 0, `${job.id} is known to have notes`)
   assert.deepEqual([claimed.queue, claimed.priority], [line[0].batch.queue, line[0].batch.priority])
   if (job.inLine && !job.touched) {
     const overtaken = line.slice(0, line.indexOf(job)).filter(({ inLine }) => inLine)
@@ -44,6 +46,10 @@ export async function bothCounts(store: JobStore, model: Model) {
   return [queues.map(({ queue, paused, counts }) => ({ queue, paused, counts })), expected] as const
 }
 
+export function totalOf(queues: { counts: Record<string, number> }[]): number {
+  return queues.flatMap(({ counts }) => Object.values(counts)).reduce((sum, one) => sum + one, 0)
+}
+
 export async function assertSameJob(store: JobStore, model: Model, id: string): Promise<void> {
   const [stored, job] = [await store.getJob(id), model.find(id)]
   if (!job || !stored) return assert.equal(stored?.id, job?.id)
@@ -54,6 +60,7 @@ export async function assertSameJob(store: JobStore, model: Model, id: string): 
     job.errors
   )
   assert.equal(stored.failedBlockerId !== null, job.failedByBlocker, `failedBlockerId of ${id}`)
+  await assertSameWaits(store, job)
   if (!job.batch.blockers) return
 
   const blockers = await store.getBlockers(id, ALL, true)
@@ -65,6 +72,26 @@ export async function assertSameJob(store: JobStore, model: Model, id: string): 
       model.latest(chainId)?.output ?? null,
     ])
   )
+  for (const blocker of blockers) {
+    const error =
+      blocker.state === 'failed' ? model.latest(blocker.chainId)!.errors.at(-1) : undefined
+    assert.equal('error' in blocker ? blocker.error?.message : undefined, error)
+  }
+
+  const { chainIds, settled } = job.batch.blockers
+  const mayBeUnknown = !settled && (job.state === 'failed' || job.state === 'cancelled')
+  if (mayBeUnknown || new Set(chainIds).size < chainIds.length) return
+  assert.deepEqual(await store.countBlockers(id), model.countBlockers(job), `blockers of ${id}`)
+}
+
+async function assertSameWaits(store: JobStore, job: Job): Promise<void> {
+  const notes = [...job.notes].map(([name, value]) => ({ name, value }))
+  assertSameMembers(await store.getNotes(job.id), notes)
+  if (job.state !== 'blocked') return
+
+  const [message, key] = [await store.getAwaitedMessage(job.id), await store.getAwaitedKey(job.id)]
+  const awaited = job.debounce === 'waiting' ? job.batch.debounce : job.turn && job.key
+  assert.deepEqual([message?.label, key?.id], [job.receiver?.key.label, awaited?.id], job.id)
 }
 
 export async function assertSameChain(store: JobStore, model: Model, id: string): Promise<void> {

@@ -1,30 +1,9 @@
+import { Keys } from './keys.ts'
+import { Mail } from './mail.ts'
+import { isBrief, type Job } from './job.ts'
 import type * as Contract from '../../../src/stores/contract/main.ts'
 import { ERROR_HISTORY_LIMIT, isFinished } from '../../../src/stores/contract/main.ts'
 
-export interface Job {
-  id: string
-  batch: Contract.JobBatch
-  payload: string
-  state: Contract.JobState
-  chainId: string | null
-  step: number
-  attempts: number
-  stalls: number
-  errors: string[]
-  lastBlame: Contract.Blame | null
-  lease?: { token: string; brief: boolean; blame: Contract.Blame }
-  notDue: boolean
-  failedByBlocker: boolean
-  output: string | null
-  retention?: Contract.Retention
-  finishOrder: number
-
-  /** The contract orders a job that never left its place ahead of untouched ones stored after it. */
-  inLine: boolean
-  touched: boolean
-}
-
-const isBrief = (ms: number | null | undefined) => ms === 1
 const isLater = (due: Contract.Due | null) => due !== null && 'afterMs' in due && due.afterMs > 0
 const isBad = (state: string) => state !== 'running' && state !== 'completed'
 const blockersOf = (job: Job) => job.batch.blockers?.chainIds ?? []
@@ -35,6 +14,11 @@ const blockersOf = (job: Job) => job.batch.blockers?.chainIds ?? []
  */
 export class Model {
   jobs: Job[] = []
+  limits = new Keys(() => this.jobs)
+  mail = new Mail(
+    () => this.jobs,
+    (job) => this.#wait(job)
+  )
   paused = new Set<string>()
   schedules = new Map<string, Contract.StoredSchedule>()
   #keys = new Map<string, { holder: string; timed: boolean; chain: boolean }>()
@@ -53,6 +37,13 @@ export class Model {
 
   dependents(chainId: string): Job[] {
     return this.jobs.filter((job) => job.state !== 'completed' && blockersOf(job).includes(chainId))
+  }
+
+  countBlockers(job: Job): Contract.BlockerCounts {
+    const states = blockersOf(job).map((id) => this.chainState(id))
+    const count = (state: string) => states.filter((one) => one === state).length
+    const failed = states.filter(isBad).length
+    return job.releasedWith ?? { completed: count('completed'), failed, running: count('running') }
   }
 
   held({ id, token }: Contract.Claim): Job | undefined {
@@ -78,7 +69,10 @@ export class Model {
       this.#keys.set(dedup.key, { holder, timed: dedup.ttlMs !== null, chain: startsChain })
       if (isBrief(dedup.ttlMs)) this.#keys.delete(dedup.key)
     }
-    for (const item of items) this.#add(batch, item, startsChain ? item.id : null, 0)
+    for (const item of items) {
+      this.#add(batch, item, startsChain ? item.id : null, 0)
+      this.limits.round++
+    }
     return dedup && { outcome: 'added', jobId: items[0].id }
   }
 
@@ -101,19 +95,21 @@ export class Model {
 
   renew(renewal: Contract.Renewal, leaseMs: number): boolean {
     const job = this.held(renewal)
-    if (job) job.lease = { token: renewal.token, brief: isBrief(leaseMs), blame: renewal.blame }
+    const blame = job?.lease!.blame === 'advanced' ? 'advanced' : renewal.blame
+    if (job) job.lease = { token: renewal.token, brief: isBrief(leaseMs), blame }
     return job !== undefined
   }
 
   abandon(token: string): void {
-    for (const job of this.jobs) if (job.lease?.token === token) this.#wait(job)
+    for (const job of this.jobs) if (job.lease?.token === token) this.#wait(job, true)
   }
 
   settle(settlement: Contract.Settlement): boolean {
     const { outcome } = settlement
     const job = this.held(settlement)
     if (!job) return false
-    if (outcome.type !== 'release') job.attempts++
+    if (outcome.type !== 'release' && outcome.type !== 'suspend') job.attempts++
+    if (outcome.type !== 'release' || !outcome.unstarted) this.limits.countStart(job)
     if ('error' in outcome && outcome.error) {
       job.errors = [...job.errors, outcome.error.message].slice(-ERROR_HISTORY_LIMIT)
     }
@@ -125,13 +121,16 @@ export class Model {
       this.#finish(job, 'failed', outcome.retention)
     } else if (outcome.type === 'continue') {
       job.state = 'completed'
-      job.lease = undefined
+      job.lease = job.hold = undefined
       this.#add(outcome.next, outcome.next.items[0], job.chainId, job.step + 1)
       if (!outcome.keepStep) this.#remove(job)
+    } else if (outcome.type === 'suspend') {
+      this.mail.suspend(job, outcome.receiver)
     } else {
+      if (outcome.type === 'release' && outcome.wholeKey) this.limits.pause(job)
       job.notDue = isLater(outcome.due)
       job.inLine &&= outcome.due === null
-      this.#wait(job)
+      this.#wait(job, outcome.due === null)
     }
     return true
   }
@@ -142,12 +141,16 @@ export class Model {
       retry: job.state === 'failed' || job.state === 'cancelled',
       runNow: job.state === 'delayed',
       cancel: !isFinished(job.state),
+      fail: job.state === 'blocked',
       remove: job.state !== 'active',
     }
     if (!allowed[change.type]) return 'wrong_state'
 
-    if (change.type === 'cancel') {
-      this.#finish(job, 'cancelled', { ageMs: change.keepMs, count: null })
+    if (change.type === 'cancel' || change.type === 'fail') {
+      if (job.state === 'active') this.limits.countStart(job)
+      if (change.type === 'fail') job.errors.push(change.error.message)
+      const state = change.type === 'fail' ? 'failed' : 'cancelled'
+      this.#finish(job, state, { ageMs: change.keepMs, count: null })
     } else if (change.type === 'remove') {
       if (this.#isPinned(job)) return 'pinned'
       this.#remove(job)
@@ -167,9 +170,11 @@ export class Model {
     const stalled = this.jobs.filter((job) => job.lease?.brief)
     return stalled.map((job) => {
       const { blame } = job.lease!
-      job.stalls += blame === 'none' ? 0 : 1
-      job.lastBlame = blame === 'none' ? (job.lastBlame ?? 'none') : blame
-      this.#wait(job)
+      job.stalls += blame === 'none' || blame === 'advanced' ? 0 : 1
+      if (blame === 'none') job.lastBlame ??= 'none'
+      else job.lastBlame = blame === 'advanced' ? 'none' : blame
+      this.limits.countStart(job)
+      this.#wait(job, true)
       return { id: job.id, name: job.batch.name, queue: job.batch.queue, stalls: job.stalls, blame }
     })
   }
@@ -184,22 +189,30 @@ export class Model {
     const job: Job = {
       ...{ ...item, batch, chainId, step, notDue, inLine: !notDue && !batch.blockers },
       ...{ state: 'pending', attempts: 0, stalls: 0, errors: [], lastBlame: null, output: null },
-      ...{ failedByBlocker: false, touched: false, finishOrder: 0 },
+      ...{ failedByBlocker: false, touched: false, finishOrder: 0, notes: new Map() },
     }
     this.jobs.push(job)
+    if (item.key || batch.debounce) job.inLine = false
+    if (batch.debounce) return this.limits.debounce(job, (earlier) => this.#remove(earlier))
     if (!this.#hasBadBlocker(job)) return this.#wait(job)
     job.failedByBlocker = true
     this.#finish(job, 'failed', { ageMs: batch.blockers!.keepFailedMs, count: null })
   }
 
-  #wait(job: Job): void {
-    const blocked = blockersOf(job).some((id) => this.chainState(id) !== 'completed')
-    job.state = blocked ? 'blocked' : job.notDue ? 'delayed' : 'pending'
+  #wait(job: Job, handedBack = false): void {
+    const counts = this.countBlockers(job)
+    job.awaitsChains = counts.running > 0
+    if (!job.awaitsChains) job.releasedWith = counts
+    job.state = job.awaitsChains || job.receiver ? 'blocked' : job.notDue ? 'delayed' : 'pending'
     job.lease = undefined
+    if (job.state === 'pending') this.limits.join(job, handedBack)
+    else this.limits.leave(job)
   }
 
   #finish(job: Job, state: Contract.JobState, retention: Contract.Retention): void {
     Object.assign(job, { state, retention, lease: undefined, finishOrder: ++this.#finishes })
+    job.receiver = job.debounce = job.awaitsChains = undefined
+    this.limits.leave(job)
     if (state !== 'completed' || job.chainId) this.#freeKey(job.chainId ?? job.id)
     if (!retention) return this.#remove(job)
 
@@ -213,8 +226,8 @@ export class Model {
         .forEach((peer) => this.#remove(peer))
     }
     for (const step of job.chainId ? this.dependents(job.chainId) : []) {
-      if (step.state !== 'blocked') continue
-      step.failedByBlocker = state !== 'completed'
+      if (!step.awaitsChains) continue
+      step.failedByBlocker = this.#hasBadBlocker(step)
       if (step.failedByBlocker) this.#finish(step, 'failed', retention)
       else this.#wait(step)
     }
@@ -251,5 +264,5 @@ export class Model {
 
   #isLatestStep = (job: Job) => job.chainId !== null && this.latest(job.chainId) === job
   #isPinned = (job: Job) => this.#isLatestStep(job) && this.dependents(job.chainId!).length > 0
-  #hasBadBlocker = (job: Job) => blockersOf(job).some((id) => isBad(this.chainState(id)))
+  #hasBadBlocker = (job: Job) => !job.batch.blockers?.settled && this.countBlockers(job).failed > 0
 }

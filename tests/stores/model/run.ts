@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict'
-import { isDeepStrictEqual } from 'node:util'
 
+import { LIMITS } from './keys.ts'
 import { Model } from './model.ts'
 import * as compare from './compare.ts'
 import { Client } from '../conformance/client.ts'
@@ -9,8 +9,18 @@ import { dedupKey } from '../../../src/stores/dedup_key.ts'
 import type { Command, CommandOf } from './commands.ts'
 import type * as Contract from '../../../src/stores/contract/main.ts'
 
+const APT_STATES = {
+  retry: /failed|cancelled/,
+  runNow: /delayed/,
+  fail: /blocked/,
+  cancel: /./,
+  remove: /./,
+}
+
 const back = <T>(list: T[], pick: number): T | undefined => list.at(-1 - (pick % list.length))
 const dueIn = (afterMs: number | null) => (afterMs === null ? null : { afterMs })
+const receiverOf = ({ mailbox, ...rest }: CommandOf<'receive'>['receiver']) =>
+  build.receiver({ key: build.messageKey(mailbox), ...rest })
 
 /**
  * Gives commands to a store and to the model, and throws when they differ. It steers clear of what
@@ -23,6 +33,7 @@ export class Run {
   #jobIds: string[] = []
   #chainIds: string[] = []
   #claims: build.Held[] = []
+  #texts = 0
   #requests: Contract.ClaimRequest[] = []
 
   constructor(store: Contract.JobStore) {
@@ -33,9 +44,16 @@ export class Run {
   async play(commands: Command[]): Promise<void> {
     for (const command of commands) {
       await this[command.type](command as never)
+      await this.#reconcile()
       assert.deepEqual(...(await compare.bothCounts(this.#store, this.#model)))
     }
     await this.inspect()
+    for (const key of [build.messageKey('m'), build.messageKey('n')]) {
+      const unread = this.#model.mail.unread.filter((message) => message.key.id === key.id)
+      const payloads = unread.map(({ payload }) => payload)
+      assert.deepEqual(await this.#client.unread(key), payloads)
+    }
+    await this.#client.maintain()
   }
 
   async dispatch({ job, chain, size, dedup }: CommandOf<'dispatch'>) {
@@ -45,6 +63,62 @@ export class Run {
     if (chain) this.#chainIds.push(...build.idsOf(batch.items))
     assert.deepEqual(await this.#store.enqueue(batch), this.#model.enqueue(batch))
     if (dedup?.ttlMs === 1) await this.#client.pass()
+  }
+
+  async debounce({ job, waitMs }: CommandOf<'debounce'>) {
+    const batch = { ...this.#batch(job, 1, []), due: null, ...build.debounced(waitMs) }
+    assert.deepEqual(await this.#store.enqueue(batch), this.#model.enqueue(batch))
+    await this.#letTimePass()
+  }
+
+  async setLimit({ limit }: CommandOf<'setLimit'>) {
+    const { limits } = this.#model
+    limits.setLimit('changing', LIMITS[limit])
+    await this.#store.setLimits({ byScope: new Map(limits.byScope), unlimitedJobs: new Set() })
+  }
+
+  async countStarts({ claims }: CommandOf<'countStarts'>) {
+    const started = this.#pickClaims(claims, true)
+    await this.#store.countStarts(started)
+    const jobs = started.flatMap((claim) => this.#model.held(claim) ?? [])
+    for (const job of jobs) this.#model.limits.countStart(job)
+  }
+
+  async saveNotes({ target, stale, note: name }: CommandOf<'saveNotes'>) {
+    for (const claim of this.#pickClaims([target], stale)) {
+      const [job, value] = [this.#model.held(claim), String(++this.#texts)]
+      assert.equal(await this.#store.saveNotes(claim, [{ name, value }]), job !== undefined)
+      job?.notes.set(name, value)
+      if (job) job.lease!.blame = 'advanced'
+    }
+  }
+
+  async send({ mailbox, keepMs, dedup }: CommandOf<'send'>) {
+    const options = { key: build.messageKey(mailbox), keepMs }
+    const once = dedup && build.once(dedup.ttlMs, dedup.key)
+    const message = build.message(String(++this.#texts), { ...options, ...once })
+    assert.equal(await this.#store.send(message), this.#model.mail.send(message))
+    await this.#client.pass()
+  }
+
+  async receive({ target, stale, receiver }: CommandOf<'receive'>) {
+    for (const claim of this.#pickClaims([target], stale)) {
+      const job = this.#model.held(claim)
+      const value = job && this.#model.mail.receive(job, receiverOf(receiver))
+      const unanswered = { status: job ? 'empty' : 'stale' }
+      const expected = value === undefined ? unanswered : { status: 'answered', value }
+      assert.deepEqual(await this.#store.receive(claim, receiverOf(receiver)), expected)
+    }
+  }
+
+  async suspend({ target, stale, receiver }: CommandOf<'suspend'>) {
+    for (const claim of this.#pickClaims([target], stale)) {
+      const settlement = build.settlement(claim, build.suspend(receiverOf(receiver)))
+      const { applied } = await this.#store.exchange([settlement], null)
+      assert.deepEqual(applied, [this.#model.settle(settlement)])
+      await this.#reconcile()
+      if (receiver.timeoutMs === 1) await this.#letTimePass()
+    }
   }
 
   async claim({ queues, limit, leaseMs, blame }: CommandOf<'claim'>) {
@@ -96,11 +170,10 @@ export class Run {
   }
 
   async change({ target, byChain, change: type, anyState, keepMs }: CommandOf<'change'>) {
-    const apt = { retry: /failed|cancelled/, runNow: /delayed/, cancel: /./, remove: /./ }[type]
-    const jobs = this.#model.jobs.filter(({ state }) => apt.test(state))
+    const jobs = this.#model.jobs.filter(({ state }) => APT_STATES[type].test(state))
     const id = back(anyState ? this.#jobIds : build.idsOf(jobs), target) ?? 'unknown'
     const chainId = byChain && this.#model.find(id)?.chainId
-    const change = type === 'cancel' ? { type, keepMs } : { type }
+    const change = { type, keepMs, error: build.attemptError() }
 
     const running = type === 'remove' ? [] : this.#runningChains()
     const result = await (chainId
@@ -116,7 +189,8 @@ export class Run {
 
     // Each call may only unpin the next chain in a line.
     for (let calls = this.#chainIds.length; calls > 0; calls--) {
-      if (isDeepStrictEqual(...(await compare.bothCounts(this.#store, this.#model)))) return
+      const [stored, expected] = await compare.bothCounts(this.#store, this.#model)
+      if (compare.totalOf(stored) === compare.totalOf(expected)) return
       await this.#client.expire()
     }
   }
@@ -126,14 +200,13 @@ export class Run {
     this.#model.paused[paused ? 'add' : 'delete'](queue)
   }
 
-  async schedule({ id, action }: CommandOf<'schedule'>) {
+  async schedule({ id, action, job }: CommandOf<'schedule'>) {
     const { schedules } = this.#model
     if (action === 'remove') {
       return assert.equal(await this.#store.removeSchedule(id), schedules.delete(id))
     }
     const next = build.schedule(id, 1000)
-    const job = { queue: 'a', priority: 5, delayMs: null, blockers: null, keepMs: null } as const
-    const run = action === 'save' ? undefined : this.#batch(job, 1, [])
+    const run = action === 'save' ? undefined : this.#batch({ ...job, delayMs: null }, 1, [])
     const expected = action === 'stale' ? 'stale' : (schedules.get(id)?.revision ?? null)
     assert.equal(await this.#store.saveSchedule(next, expected, run), action !== 'stale')
     if (action === 'stale') return
@@ -149,16 +222,32 @@ export class Run {
     ])
   }
 
+  #reconcile(): Promise<void> {
+    const stateOf = ({ id }: { id: string }) => this.#store.getJob(id).then((job) => job?.state)
+    return this.#model.limits.reconcile(stateOf)
+  }
+
+  async #letTimePass(): Promise<void> {
+    await this.#client.pass()
+    await this.#client.sweep()
+    this.#model.mail.timeOut()
+  }
+
   #batch(job: CommandOf<'dispatch'>['job'], size: number, mayBlock: string[]): Contract.JobBatch {
     const items = build.times(size, () => {
       const id = `job-${this.#jobIds.length}`
       this.#jobIds.push(id)
-      return { id, payload: `"${id}"` }
+      return {
+        id,
+        payload: `"${id}"`,
+        ...(job.scope && { key: this.#model.limits.keyOf(job.scope) }),
+      }
     })
     const blockers = job.blockers?.flatMap((pick) => back(mayBlock, pick) ?? []) ?? []
     return build.batch({
       ...{ items, queue: job.queue, priority: job.priority, due: dueIn(job.delayMs) },
-      ...(blockers.length > 0 && build.blockedBy(blockers, job.keepMs)),
+      ...(blockers.length > 0 &&
+        (job.settled ? build.settledBy(blockers) : build.blockedBy(blockers, job.keepMs))),
     })
   }
 
@@ -168,7 +257,8 @@ export class Run {
     return [...new Map(picked.map((claim) => [claim.id, claim])).values()]
   }
 
-  #outcome(held: build.Held, { outcome, keep, count, job }: CommandOf<'settle'>): Contract.Outcome {
+  #outcome(held: build.Held, command: CommandOf<'settle'>): Contract.Outcome {
+    const { outcome, keep, count, job, unstarted } = command
     const { chainId } = held
     const error = build.attemptError(held.attempts + 1, `${held.id} attempt ${held.attempts}`)
     const ageMs = job.keepMs
@@ -176,7 +266,9 @@ export class Run {
 
     if (outcome === 'fail') return { type: 'fail', error, retention }
     if (outcome === 'retry') return build.retry({ afterMs: job.delayMs ?? 0 }, error)
-    if (outcome === 'release') return { type: 'release', due: dueIn(job.delayMs) }
+    const wholeKey = command.wholeKey && job.delayMs === build.HOUR
+    if (outcome === 'release')
+      return { type: outcome, due: dueIn(job.delayMs), unstarted, wholeKey }
     if (outcome === 'complete' || !chainId) {
       return { type: 'complete', output: chainId && `"${held.id}"`, retention }
     }

@@ -1,4 +1,4 @@
-import type { KeyLimit } from '../contract/main.ts'
+import type { KeyLimit, Renewal } from '../contract/main.ts'
 
 /** What one store has learnt, which all of its sessions share. */
 export class StoreState {
@@ -8,6 +8,9 @@ export class StoreState {
 
   /** By scope, from `setLimits`. */
   limits: ReadonlyMap<string, KeyLimit> = new Map()
+
+  /** By job, the last renewal if it found the job locked. `saveNotes` makes it, as the likely cause. */
+  readonly owedRenewals = new Map<string, Renewal & { leaseMs: number; forgetAt: number }>()
 
   /** The last key that upkeep has checked for leaks. */
   checkedKey = ''

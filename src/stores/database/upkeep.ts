@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises'
 
 import { sql } from './sql.ts'
 import type { Session } from './session.ts'
+import type { StoreState } from './store_state.ts'
 import type { Runner } from './connections/runner.ts'
 import { runSomeTasks } from './operations/run_tasks.ts'
 import { findExpired, PERISHABLES } from './operations/pruning.ts'
@@ -24,6 +25,7 @@ export async function renewLeases(
 
   // A row can be locked for an instant by a rival's claim, which must not cost it a renewal.
   let { lost, busy, paused } = await attempt(renewals)
+  noteOwed(runner.state, renewals, busy, leaseMs)
   for (const pauseMs of BUSY_ROW_PAUSES_MS) {
     if (busy.length === 0) break
     await sleep(pauseMs)
@@ -32,6 +34,13 @@ export async function renewLeases(
     busy = again.busy
   }
   return { lost, paused }
+}
+
+function noteOwed({ owedRenewals }: StoreState, all: Renewal[], busy: Renewal[], leaseMs: number) {
+  const now = performance.now()
+  for (const { id } of all) owedRenewals.delete(id)
+  for (const [id, { forgetAt }] of owedRenewals) if (forgetAt < now) owedRenewals.delete(id)
+  for (const one of busy) owedRenewals.set(one.id, { ...one, leaseMs, forgetAt: now + leaseMs })
 }
 
 /** Reads first, so that with nothing to do it takes no lock. Each kind of work commits alone. */

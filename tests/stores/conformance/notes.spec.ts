@@ -1,6 +1,9 @@
+import { setImmediate } from 'node:timers/promises'
+
 import { conformance } from './suite.ts'
+import { waitFor } from '../../support/wait.ts'
 import { CANCEL, complete, continueWith, fail, HOUR, RELEASE, REMOVE } from './builders.ts'
-import { renewal, retry, RETRY, times } from './builders.ts'
+import { keyed, renewal, retry, RETRY, times } from './builders.ts'
 
 const note = (name: string, value = '1') => ({ name, value })
 
@@ -89,6 +92,35 @@ conformance('notes', (it) => {
     assert.containSubset(next, { stalls: 1, lastBlame: 'none' })
     await store.renew([renewal(next, { blame: 'sole' })], 1)
     assert.containSubset(await q.expire(), [{ id, stalls: 2, blame: 'sole' }])
+  })
+
+  it('a stream of notes costs a job neither its lease nor its start', async ({
+    assert,
+    store,
+    q,
+  }) => {
+    for (const queue of times(4, String)) {
+      const key = keyed({ rate: { max: 1, perMs: HOUR } }, queue)
+      const [id, next] = await q.addMany(2, { queue, ...key })
+      const held = await q.hold(id, { leaseMs: 1 })
+      const stream = { saved: 0, hasEnded: false }
+      const writers = times(4, async (index) => {
+        while (!stream.hasEnded) {
+          await store.saveNotes(held, [note(String(index), String(stream.saved++))])
+          await setImmediate()
+        }
+      })
+      await waitFor(() => stream.saved > 8, 'the notes to flow')
+      await store.renew([renewal(held, { progress: 50 })], HOUR)
+      await store.countStarts([held])
+      stream.hasEnded = true
+      await Promise.all(writers)
+      await store.saveNotes(held, [note('last')])
+
+      const [status, recovered] = [await store.getAwaitedKey(next), await q.expire()]
+      assert.deepEqual([status!.opensAt !== null, recovered], [true, []])
+      assert.containSubset(await q.job(id), { progress: 50 })
+    }
   })
 
   it('a write that races the end of its claim is stored only if it says so', async ({

@@ -3,7 +3,7 @@ import { hash } from 'node:crypto'
 import { FEATURES } from '../../errors.ts'
 import { JOB, type JobRow } from '../rows.ts'
 import type { Session } from '../session.ts'
-import { chunked, idsOf, raw, sql } from '../sql.ts'
+import { chunked, idsOf, raw, sql, type Row } from '../sql.ts'
 import { hasMark, NOTED, SETTLES } from '../marks.ts'
 import { hasFormat, requireFormat } from '../schema/format.ts'
 import type { Claim, Note } from '../../contract/main.ts'
@@ -49,8 +49,20 @@ export async function saveNotes(session: Session, claim: Claim, notes: Note[]): 
   await session.update(session.tables.jobs, [job.id], {
     priority: job.priority | NOTED,
     blame: 'advanced',
+    ...owedRenewal(session, claim),
   })
   return true
+}
+
+/** A job that saves note after note keeps its row locked, and renewals wait for no lock. */
+function owedRenewal({ state, dialect }: Session, claim: Claim): Row {
+  const owed = state.owedRenewals.get(claim.id)
+  if (owed?.token !== claim.token) return {}
+  const { leaseMs, progress } = owed
+  return {
+    lease_until: sql`${dialect.now} + ${leaseMs}`,
+    ...(progress !== undefined && { progress }),
+  }
 }
 
 export async function getNotes(session: Session, jobId: string): Promise<Note[]> {

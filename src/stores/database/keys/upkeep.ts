@@ -15,8 +15,8 @@ const KEYS_AT_ONCE = 500
 const HOLDERS_CHECKED = 50
 
 export async function countStarts(session: Session, claims: Claim[]): Promise<void> {
-  // A job that is locked is being settled, which counts its start too.
-  const jobs = await session.find<JobRow>(session.tables.jobs, idsOf(claims), JOB, 'skip')
+  // It waits, since a job that is locked may only be saving a note, and is not reported again.
+  const jobs = await session.find<JobRow>(session.tables.jobs, idsOf(claims), JOB, 'wait')
   for (const { id, token } of claims) {
     const job = jobs.get(id)
     if (job?.token === token) session.keyWork.note({ job, type: 'started' })

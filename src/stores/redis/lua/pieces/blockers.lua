@@ -36,7 +36,7 @@ local function release_if_settled(job_id)
   local awaited, broken = base .. 'awaited:' .. job_id, base .. 'broken:' .. job_id
   local failed = call('SCARD', broken)
   local step = failed > 0 and failed == call('SCARD', awaited) and load_job(job_id)
-  if not step or not has_mark(step, 's') then return end
+  if not step or step.state ~= 'blocked' or not has_mark(step, 's') then return end
   call('UNLINK', awaited, broken)
   call('HSET', base .. 'notes:' .. job_id, shared.FAILED_BLOCKERS_NOTE, failed)
   unblock(step)

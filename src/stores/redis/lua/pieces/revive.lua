@@ -10,6 +10,7 @@ local function revive(job, due_at)
   if job.blockerCount ~= '0' and call('EXISTS', base .. 'awaited:' .. job.id) == 1 then
     job.dueAt, job.sequence = digits(due_at), digits(take_sequence(1))
     put_unfinished(job, 'blocked')
+    if has_mark(job, 's') then defer('release', job.id) end
   else
     put_waiting(job, due_at)
   end

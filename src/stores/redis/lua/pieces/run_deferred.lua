@@ -15,7 +15,7 @@ local function run_deferred()
       -- @include staged
       slices = {
         link = link_blockers, inform = inform_dependents, unpin = unpin_blockers,
-        purge = purge_steps, batch = store_staged_part,
+        release = release_if_settled, purge = purge_steps, batch = store_staged_part,
       }
     end
     awaited_counts = {}

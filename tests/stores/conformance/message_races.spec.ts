@@ -3,7 +3,7 @@ import { conformance } from './suite.ts'
 import { waitFor } from '../../support/wait.ts'
 import { TIMED_OUT } from '../../../src/stores/contract/main.ts'
 import { CANCEL, complete, keyed, message, messageKey, ORDERED, receiver } from './builders.ts'
-import { REMOVE, suspend, times, type Held } from './builders.ts'
+import { REMOVE, request, suspend, times, type Held } from './builders.ts'
 
 const EVENTS = ['send', 'suspend', 'timeout', 'cancel'] as const
 type Event = (typeof EVENTS)[number]
@@ -13,6 +13,14 @@ function orders<T>(items: readonly T[]): T[][] {
   return items.flatMap((first, at) =>
     orders(items.toSpliced(at, 1)).map((rest) => [first, ...rest])
   )
+}
+
+/** A store may leave a job that was busy to a later sweep, but must say that one is needed. */
+function finishSweeps({ store }: Client) {
+  return waitFor(async () => {
+    const { sweep } = await store.exchange([], request({ queues: ['no-jobs'] }))
+    return sweep!.nextDueInMs === null
+  }, 'nothing to be due')
 }
 
 /** A running job with a key and a queue of its own, and what may happen to it. */
@@ -69,8 +77,7 @@ conformance('message races', (it) => {
       const events = round % 2 ? together : together.toReversed()
       await Promise.all(events.map((event, index) => acts[event](clients[index])))
 
-      // A store may leave a job that was busy to the next sweep.
-      await q.sweep()
+      await finishSweeps(q)
       const { state, answer, unread } = await outcome()
       assert.equal(state, together.includes('cancel') ? 'cancelled' : 'pending', events.join())
       assert.deepEqual(answer ? [answer, ...unread] : unread, ['"yes"'], events.join())
@@ -85,7 +92,7 @@ conformance('message races', (it) => {
       const key = messageKey(String(round))
       for (const id of [leaver, next]) await q.run(id, suspend({ key }))
       await Promise.all([q.store.send(message('1', { key })), rival.change(leaver, CANCEL)])
-      await q.sweep()
+      await finishSweeps(q)
       assert.sameDeepMembers([await q.notes(leaver), await q.notes(next)], [{ answer: '1' }, {}])
       assert.isEmpty(await q.unread(key))
       await q.change(next, REMOVE)
@@ -146,12 +153,12 @@ conformance('message races', (it) => {
     }
   })
 
-  it('more jobs time out at once than a sweep wakes', async ({ assert, store, q }) => {
+  it('more jobs time out at once than a sweep wakes', async ({ assert, q }) => {
     await q.addMany(1200)
     const held = [await q.claim({ limit: 600 }), await q.claim({ limit: 600 })]
     for (const some of held) await q.settle(some, suspend({ timeoutMs: 1 }))
     await q.pass()
-    await waitFor(() => q.sweep().then(async () => !(await store.hasWork(['other']))), 'sweeps')
+    await finishSweeps(q)
     assert.deepEqual(await q.counts(), { pending: 1200 })
   })
 })

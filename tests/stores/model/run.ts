@@ -173,7 +173,7 @@ export class Run {
     const jobs = this.#model.jobs.filter(({ state }) => APT_STATES[type].test(state))
     const id = back(anyState ? this.#jobIds : build.idsOf(jobs), target) ?? 'unknown'
     const chainId = byChain && this.#model.find(id)?.chainId
-    const change = { type, keepMs, error: build.attemptError() }
+    const change = type === 'fail' ? { ...build.FAIL, keepMs } : { type, keepMs }
 
     const running = type === 'remove' ? [] : this.#runningChains()
     const result = await (chainId

@@ -7,7 +7,7 @@ import type { Site } from '../site.ts'
 /** Far longer than a rate's window and a round of upkeep. */
 const EXPIRY_AWAITED_MS = 5000
 
-const KEY_RECORDS = /_(keys|turns)$|:(key|line|gate|holders|turn)s?\b/
+const KEY_RECORDS = /_(keys|turns)$|:(keys|turns:.*|halted_keys|key_expiry|wakeups)$/
 
 /** What the store still has of keys, once the jobs have gone and the windows have closed. */
 export async function findKeyRecords(site: Site): Promise<string[]> {

@@ -51,6 +51,7 @@ export class AppProcess {
         CHAOS_DIRECTORY: spec.root,
         CHAOS_NAME: name,
         CHAOS_STORE: spec.driver,
+        CHAOS_OUTBOX: spec.redis && spec.database ? 'database' : '',
         CHAOS_SKEW_MS: String(skewMs),
       },
     })

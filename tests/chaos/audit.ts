@@ -1,6 +1,7 @@
 import type { Ledger } from './ledger.ts'
 import { ruleOf } from './keys/lanes.ts'
 import { auditKeys, type KeyTrials } from './keys/audit.ts'
+import { auditDurable, type DurableFigures } from './durable/audit.ts'
 
 export const VIOLATIONS = [
   'lost',
@@ -23,6 +24,7 @@ export interface Audit {
   /** Those of the jobs that have a limit or a debounce. */
   keyed: number
   trials: KeyTrials
+  durable: DurableFigures
 
   /** Runs after a job's first, which the promise allows. Retries are among them. */
   repeats: number
@@ -31,12 +33,16 @@ export interface Audit {
   storedUnconfirmed: number
 }
 
-export function noViolations(): Violations {
+function noViolations(): Violations {
   return Object.fromEntries(VIOLATIONS.map((kind) => [kind, []])) as never as Violations
 }
 
 /** Judges a run whose failed jobs have all been `retried`. `rows` are the names in the app's table. */
-export function audit(ledger: Ledger, rows: string[], retried = new Set<string>()): Audit {
+export function audit(
+  ledger: Ledger,
+  rows: string[],
+  { retried = new Set<string>(), stoppedGracefully = new Set<string>() } = {}
+): Audit {
   const violations = noViolations()
   const result = { violations, jobs: 0, chains: 0, repeats: 0, storedUnconfirmed: 0 }
   const written = Map.groupBy(rows, (name) => name)
@@ -79,5 +85,6 @@ export function audit(ledger: Ledger, rows: string[], retried = new Set<string>(
     }
   }
   const trials = auditKeys(ledger, { written, retried }, violations)
-  return { ...result, keyed: ledger.stays.size, trials }
+  const durable = auditDurable(ledger, { written, stoppedGracefully }, violations)
+  return { ...result, keyed: ledger.stays.size, trials, durable }
 }

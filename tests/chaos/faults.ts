@@ -6,6 +6,8 @@ import type { Site, Store } from './site.ts'
 import { loseReply } from './lost_replies.ts'
 import { ask } from '../support/servers/sentinel.ts'
 import { LEASE_MS, type Fleet } from './fleet.ts'
+import type { AppProcess } from './app_process.ts'
+import { killAfterSend, killBeforeSend, stopAcrossCommits } from './outbox_faults.ts'
 
 const VICTIM_AWAITED_MS = 5000
 const EXIT_AWAITED_MS = 30_000
@@ -25,7 +27,7 @@ interface Fault {
   strike(target: Target): Promise<boolean>
 }
 
-const SERVERS: Store[] = ['postgres', 'mysql', 'redis']
+const SERVERS: Store[] = ['postgres', 'mysql', 'redis', 'outbox']
 
 function workerInMidJob({ fleet, random }: Target) {
   return until(() => {
@@ -34,15 +36,19 @@ function workerInMidJob({ fleet, random }: Target) {
   }, VICTIM_AWAITED_MS)
 }
 
-async function endWorker(target: Target, signal: NodeJS.Signals): Promise<boolean> {
-  const worker = await workerInMidJob(target)
-  if (!worker) return false
+export async function endWorker(fleet: Fleet, worker: AppProcess, signal: NodeJS.Signals) {
   const overdue = globalThis.setTimeout(() => {
-    target.fleet.crashes.push(`${worker.name} did not exit after ${signal}`)
+    fleet.crashes.push(`${worker.name} did not exit after ${signal}`)
     void worker.end('SIGKILL')
   }, EXIT_AWAITED_MS)
-  void worker.end(signal).then(() => clearTimeout(overdue))
-  return true
+  await worker.end(signal)
+  clearTimeout(overdue)
+}
+
+async function endBusyWorker(target: Target, signal: NodeJS.Signals): Promise<boolean> {
+  const worker = await workerInMidJob(target)
+  if (worker) void endWorker(target.fleet, worker, signal)
+  return worker !== undefined
 }
 
 /** Wakes the worker just as another is running a job that it still takes for its own. */
@@ -126,8 +132,8 @@ async function holdWriteLock({ site }: Target): Promise<boolean> {
 }
 
 export const FAULTS = {
-  'kill': { on: 'process', strike: (target) => endWorker(target, 'SIGKILL') },
-  'term': { on: 'process', strike: (target) => endWorker(target, 'SIGTERM') },
+  'kill': { on: 'process', strike: (target) => endBusyWorker(target, 'SIGKILL') },
+  'term': { on: 'process', strike: (target) => endBusyWorker(target, 'SIGTERM') },
   'freeze': { on: 'process', strike: freezeWorker },
   'kill-producer': { on: 'process', strike: killProducer },
   'store-restart': { on: 'store', stores: SERVERS, strike: (one) => restartStore(one, 'stop') },
@@ -145,9 +151,12 @@ export const FAULTS = {
     stores: ['postgres', 'mysql'],
     strike: ({ site }) => loseReply(site, 'complete'),
   },
-  'full': { on: 'store', stores: ['redis', 'sentinel'], strike: fillRedis },
+  'full': { on: 'store', stores: ['redis', 'sentinel', 'outbox'], strike: fillRedis },
   'failover': { on: 'store', stores: ['sentinel'], strike: failOver },
   'write-lock': { on: 'store', stores: ['sqlite'], strike: holdWriteLock },
+  'kill-before-send': { on: 'store', stores: ['outbox'], strike: killBeforeSend },
+  'kill-after-send': { on: 'store', stores: ['outbox'], strike: killAfterSend },
+  'down-at-commit': { on: 'store', stores: ['outbox'], strike: stopAcrossCommits },
 } satisfies Record<string, Fault>
 
 export type FaultName = keyof typeof FAULTS

@@ -26,10 +26,14 @@ const WORKER_SETTINGS = {
 export class Fleet {
   readonly ledger = new Ledger()
 
-  /** Processes that ended unasked or badly. */
+  /** Processes that ended unasked or badly, and other mishaps that no ledger shows. */
   readonly crashes: string[] = []
 
+  /** The names of those that exited with 0. */
+  readonly stopped = new Set<string>()
+
   #site: Site
+  #settings: object
   #workload: Workload
   #skews: number[]
   #places: AppProcess[] = []
@@ -38,7 +42,8 @@ export class Fleet {
   #inFlight = new Map<string, { order: Order; producer: AppProcess }>()
   #timer: NodeJS.Timeout
 
-  constructor(site: Site, workload: Workload, random: Random) {
+  constructor(site: Site, workload: Workload, random: Random, settings = {}) {
+    this.#settings = { ...WORKER_SETTINGS, ...settings }
     this.#site = site
     this.#workload = workload
     this.#skews = random.shuffle(SKEW_MINUTES)
@@ -48,6 +53,10 @@ export class Fleet {
 
   get workers(): AppProcess[] {
     return this.#places.slice(0, WORKERS).filter(({ isReady }) => isReady)
+  }
+
+  get producers(): AppProcess[] {
+    return this.#places.slice(WORKERS)
   }
 
   get isReady(): boolean {
@@ -88,7 +97,11 @@ export class Fleet {
   #follow(process: AppProcess): void {
     for (const entry of process.newEntries()) {
       this.ledger.add(entry)
-      if (entry.event === 'answered') this.#conclude(entry.order, entry.error === undefined)
+      if (entry.event !== 'answered') continue
+      if (entry.error && this.#site.store === 'outbox') {
+        this.crashes.push(`${entry.order} was refused, though its database was up: ${entry.error}`)
+      }
+      this.#conclude(entry.order, entry.error === undefined)
     }
   }
 
@@ -107,6 +120,7 @@ export class Fleet {
 
   #replace(process: AppProcess, place: number): void {
     const { exitCode, signalCode } = process.child
+    if (exitCode === 0) this.stopped.add(process.name)
     if (!process.dismissed || exitCode) {
       this.crashes.push(`${process.name} ended with ${exitCode ?? signalCode}:\n${process.logTail}`)
     }
@@ -119,7 +133,7 @@ export class Fleet {
   #launch(place: number): AppProcess {
     const { bundle } = this.#site
     const role = place < WORKERS ? 'worker' : 'producer'
-    const worker = { ...WORKER_SETTINGS, prefetch: place === 0 ? 100 : 0 }
+    const worker = { ...this.#settings, prefetch: place === 0 ? 100 : 0 }
     const queues = place % 2 ? QUEUES : QUEUES.toReversed()
     const preloads = role === 'worker' ? [bundle.path('listeners')] : []
     return new AppProcess({

@@ -32,11 +32,22 @@ export interface Runs {
   lastClaim: number
 }
 
+export interface Import {
+  rows: number
+
+  /** By claim: the rows that a run began, and its worker. */
+  runs: Map<number, { first: number; last: number; by: string }>
+}
+
 /** What the processes of a run have written down, none of it read from the store. */
 export class Ledger {
   readonly dispatches = new Map<string, Dispatch>()
   readonly runs = new Map<string, Runs>()
   readonly stays = new Map<string, Stay[]>()
+  readonly imports = new Map<string, Import>()
+
+  /** For each key, all that each of its checkpoints and receives gave, over all its attempts. */
+  readonly answers = new Map<string, Map<string, Set<string | null>>>()
   readonly chainIds: string[] = []
   readonly wrong: string[] = []
 
@@ -57,7 +68,8 @@ export class Ledger {
       this.dispatches.get(entry.dispatch)!.resolvedAt = entry.at
       this.chainIds.push(...entry.chainIds)
     } else if (entry.event === 'started') {
-      const { key, id, claim, writes } = entry
+      const { key, id, claim, writes, rows } = entry
+      if (rows && !this.imports.has(key)) this.imports.set(key, { rows, runs: new Map() })
       const runs = this.runs.get(key)
       this.runs.set(key, {
         ids: (runs?.ids ?? new Set<string>()).add(id),
@@ -80,6 +92,14 @@ export class Ledger {
       if (event === 'settled') this.settled.set(id, [...(this.settled.get(id) ?? []), claim])
       const stay = this.#stayByClaim.get(`${id} ${claim}`)
       if (stay) stay.applied = true
+    } else if (entry.event === 'row') {
+      const { key, claim, by, row } = entry
+      const { runs } = this.imports.get(key)!
+      runs.set(claim, { first: runs.get(claim)?.first ?? row, last: row, by })
+    } else if (entry.event === 'answer') {
+      const { key, name, value } = entry
+      const answers = this.answers.get(key) ?? new Map()
+      this.answers.set(key, answers.set(name, (answers.get(name) ?? new Set()).add(value)))
     } else if (entry.event === 'wrong') {
       this.wrong.push(`${entry.key} ${entry.problem}`)
     }

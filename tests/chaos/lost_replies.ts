@@ -35,14 +35,14 @@ const WIRES: Partial<Record<Store, Wire>> = {
     },
   },
   redis: {
-    requests: { dispatch: /chaos\.(plain|keyed)/, settle: /\r\ndone\r\n/ },
+    requests: { dispatch: /chaos\.(plain|keyed|durable)/, settle: /\r\ndone\r\n/ },
     confirms: (reply) => reply.toString('latin1').startsWith('*'),
   },
 }
 
 /** Cuts connections until the reply that is thrown away is one that confirmed a commit. */
 export async function loseReply(site: Site, write: keyof Wire['requests']): Promise<boolean> {
-  const { requests, confirms } = WIRES[site.store]!
+  const { requests, confirms } = WIRES[site.driver]!
   const proxy = site.proxies[write === 'dispatch' ? 'producer' : 'worker']!
   const givenUp = setTimeout(PATIENCE_MS, null, { ref: false })
   for (;;) {

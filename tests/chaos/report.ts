@@ -8,6 +8,7 @@ export const STORE_TITLES: Record<Store, string> = {
   mysql: 'MySQL/MariaDB',
   redis: 'Redis',
   sentinel: 'Sentinel',
+  outbox: 'Outbox',
 }
 
 type Cell = string | number | undefined
@@ -41,6 +42,7 @@ export function chaosTable(results: Result[]): string {
   }
   const faults = new Set(results.flatMap((result) => [...result.faults.keys()]))
   const trials = Object.keys(results[0]?.trials ?? {}) as (keyof Result['trials'])[]
+  const durable = Object.keys(results[0]?.durable ?? {}) as (keyof Result['durable'])[]
   return table(
     [...byStore.keys()],
     [
@@ -51,6 +53,7 @@ export function chaosTable(results: Result[]): string {
       total('Chains', (run) => run.chains),
       total('Jobs with a key, of those', (run) => run.keyed),
       ...trials.map((name) => total(name, (run) => run.trials[name])),
+      ...durable.map((name) => total(name, (run) => run.durable[name])),
       ...[...faults].map((name) => total(`Fault: ${name}`, (run) => run.faults.get(name))),
       total('Repeated runs, retries included', (run) => run.repeats),
       total('Unconfirmed dispatches that ran', (run) => run.storedUnconfirmed),

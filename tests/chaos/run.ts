@@ -11,7 +11,8 @@ import { storm, type Plan } from './storm.ts'
 import type { Site, Store } from './site.ts'
 import { PLANNED_FAILURE } from './app/perform.ts'
 import { drainAndRetry, findStuck } from './aftermath.ts'
-import { findKeyRecords, findRepairs } from './keys/remains.ts'
+import { findRemains, findRepairs } from './remains.ts'
+import { interruptImports, PATIENT_WORKERS } from './durable/deploys.ts'
 
 export interface Result extends Audit {
   store: Store
@@ -38,12 +39,18 @@ export async function runChaos(site: Site, plan: Plan): Promise<Result> {
   const startedAt = performance.now()
   await site.setUp()
   await site.addProxies()
-  const { db } = site.data
+  const { db } = site
   await db?.connection().schema.createTable('chaos_writes', (table) => void table.string('name'))
 
+  const isImport = plan.rows > 0
   const workload = new Workload(new Random(`work ${plan.seed}`))
-  const fleet = new Fleet(site, workload, new Random(`clocks ${plan.seed}`))
-  const { faults, retried, keyRecords } = await weather(site, fleet, workload, plan).finally(() =>
+  const fleet = new Fleet(
+    site,
+    workload,
+    new Random(`clocks ${plan.seed}`),
+    isImport ? PATIENT_WORKERS : {}
+  )
+  const { faults, retried, remains } = await weather(site, fleet, workload, plan).finally(() =>
     fleet.close()
   )
 
@@ -51,15 +58,18 @@ export async function runChaos(site: Site, plan: Plan): Promise<Result> {
   const found = audit(
     fleet.ledger,
     rows.map(({ name }) => name),
-    new Set(retried.map(({ id }) => id))
+    {
+      retried: new Set(retried.map(({ id }) => id)),
+      stoppedGracefully: isImport ? fleet.stopped : undefined,
+    }
   )
-  found.violations.stuck = [...(await findStuck(site, fleet)), ...keyRecords, ...findRepairs(site)]
+  found.violations.stuck = [...(await findStuck(site, fleet)), ...remains, ...findRepairs(site)]
   found.violations.other.push(...fleet.crashes)
 
   const failed = { planned: 0, stalled: 0 }
   for (const { name, id, lastError } of retried) {
     if (lastError?.message === PLANNED_FAILURE) failed.planned++
-    else if (lastError?.code === 'E_JOB_STALLED') failed.stalled++
+    else if (lastError?.code === 'E_JOB_STALLED' && !isImport) failed.stalled++
     else found.violations.other.push(`${name} ${id} failed: ${lastError?.message}`)
   }
   const seconds = (performance.now() - startedAt) / 1000
@@ -71,10 +81,10 @@ async function weather(site: Site, fleet: Fleet, workload: Workload, plan: Plan)
   if (fleet.crashes.length > 0) throw new Error(fleet.crashes[0])
   const skewed = fleet.workers.filter(({ skewMs }) => Math.abs(skewMs!) > 60_000)
 
-  const landed = await storm({ site, fleet }, workload, plan)
+  const landed = await (plan.rows > 0 ? interruptImports : storm)({ site, fleet }, workload, plan)
   const faults = new Map<string, number>([...landed, ['skewed-clock', skewed.length]])
   const retried = await drainAndRetry(site, fleet)
-  return { faults, retried, keyRecords: await findKeyRecords(site) }
+  return { faults, retried, remains: await findRemains(site) }
 }
 
 /** Copies the ledgers and logs to a place that outlives the run. */

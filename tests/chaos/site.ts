@@ -12,15 +12,15 @@ import { SentinelGroup } from '../support/servers/sentinel.ts'
 import type { Bundle } from './bundle.ts'
 import { countRows, withRawRedis } from '../support/raw_contents.ts'
 
-/** `sentinel` is Redis with two replicas and a sentinel. */
-export const STORES = [...PERSISTENT_STORES, 'sentinel'] as const
+/** `sentinel` is Redis with two replicas and a sentinel, and `outbox` Redis with one in PostgreSQL. */
+export const STORES = [...PERSISTENT_STORES, 'sentinel', 'outbox'] as const
 export type Store = (typeof STORES)[number]
 
 /** A server to kill and restart. SQLite has none, and a site under Sentinel starts its own. */
 export async function startStoreServer(store: Store): Promise<Server | undefined> {
   if (store === 'sqlite' || store === 'sentinel') return undefined
-  const args = store === 'redis' ? [...DOCUMENTED.loneServerArgs, '--appendfsync', 'always'] : []
-  return startServer(store, { args })
+  if (store === 'postgres' || store === 'mysql') return startServer(store)
+  return startServer('redis', { args: [...DOCUMENTED.loneServerArgs, '--appendfsync', 'always'] })
 }
 
 /** Where a run happens: fresh data, a directory for ledgers and logs, and the routes to the store. */
@@ -28,7 +28,8 @@ export class Site {
   readonly data: StoreFixture
   readonly proxies: Partial<Record<'worker' | 'producer', TcpProxy>> = {}
   readonly group?: SentinelGroup
-  #driver: Exclude<Store, 'sentinel'>
+  readonly driver: Exclude<Store, 'sentinel' | 'outbox'>
+  #outbox?: { server: Server; data: StoreFixture }
   #scratch = new Scratch('chaos')
 
   constructor(
@@ -36,13 +37,18 @@ export class Site {
     readonly bundle: Bundle,
     readonly server: Server | undefined
   ) {
-    this.#driver = store === 'sentinel' ? 'redis' : store
-    this.data = new StoreFixture(this.#driver)
+    this.driver = store === 'sentinel' || store === 'outbox' ? 'redis' : store
+    this.data = new StoreFixture(this.driver)
     if (store === 'sentinel') this.group = new SentinelGroup()
   }
 
   get directory(): string {
     return this.#scratch.path
+  }
+
+  /** The app's database, if it has one. */
+  get db(): StoreFixture['db'] | undefined {
+    return (this.#outbox ?? this).data.db
   }
 
   async setUp(): Promise<void> {
@@ -52,6 +58,10 @@ export class Site {
       this.data.store = await this.data.open()
     } else {
       await this.data.setUp(this.server?.url)
+    }
+    if (this.store === 'outbox') {
+      this.#outbox = { server: await startServer('postgres'), data: new StoreFixture('postgres') }
+      await this.#outbox.data.setUp(this.#outbox.server.url)
     }
     await this.data.store.check()
   }
@@ -69,35 +79,41 @@ export class Site {
     return {
       ...more,
       root: this.directory,
-      driver: this.#driver,
-      [this.#driver === 'redis' ? 'redis' : 'database']: config,
+      driver: this.driver,
+      database: this.#outbox?.data.config as AppSpec['database'],
+      [this.driver === 'redis' ? 'redis' : 'database']: config,
       extension: this.bundle.path('config'),
       logLevel: 'warn',
     }
   }
 
-  /** How many jobs are yet to end. */
+  /** How many jobs are yet to end, with the outbox's rows. */
   async unfinished(): Promise<number> {
+    const [unsent] =
+      (await this.#outbox?.data.db.from('queue_jobs_outbox').count('* as rows')) ?? []
     const queues = await this.data.store.countJobs({ cap: null })
     return queues.reduce(
       (sum, { counts }) => sum + counts.blocked + counts.delayed + counts.pending + counts.active,
-      0
+      Number(unsent?.rows ?? 0)
     )
   }
 
   /** The tables that have rows, or the Redis keys, whose names match. */
-  async placesInUse(names: RegExp): Promise<string[]> {
-    const { db, config } = this.data
-    const places = db
-      ? Object.entries(await countRows(db)).flatMap(([table, rows]) => (rows > 0 ? table : []))
-      : await withRawRedis(config as RedisConfig, (redis) => redis.keys('*'))
-    return places.filter((place) => names.test(place))
+  async placesInUse(names: RegExp[]): Promise<string[]> {
+    const [{ db }, config] = [this, this.data.config as RedisConfig]
+    const tables = Object.entries(db ? await countRows(db) : {})
+    const places = tables.flatMap(([table, rows]) => (rows > 0 ? table : []))
+    if (this.driver === 'redis')
+      places.push(...(await withRawRedis(config, (raw) => raw.keys('*'))))
+    return places.filter((place) => names.some((name) => name.test(place)))
   }
 
   async close(): Promise<void> {
     for (const proxy of Object.values(this.proxies)) await proxy.close()
     await this.server?.start()
     await this.data.close()
+    await this.#outbox?.data.close()
+    await this.#outbox?.server.destroy()
     await this.group?.destroy()
     await this.#scratch.remove()
   }

@@ -2,7 +2,7 @@ import { setTimeout } from 'node:timers/promises'
 
 import { until } from './until.ts'
 import { Random } from './random.ts'
-import type { Workload } from './workload.ts'
+import type { Sizes, Workload } from './workload.ts'
 import { appliesTo, FAULTS, type FaultName, type Target } from './faults.ts'
 
 const TRICKLE_MS = 80
@@ -11,11 +11,11 @@ const LAST_CHANCES = 8
 /** A wave that takes longer is left to the final wait, which tells slow from stuck. */
 const WAVE_AWAITED_MS = 15_000
 
-export interface Plan {
+export interface Plan extends Sizes {
   seed: number
-  jobs: number
-  chains: number
-  keyed: number
+
+  /** Above 0, the run is imports of this many rows in place of the storm. */
+  rows: number
 
   /** How often each kind of fault is tried. */
   rounds: number
@@ -62,23 +62,30 @@ export async function storm(
   }
   const decks = [deck('process'), deck('store')]
   const waves = Math.max(1, ...decks.map(({ length }) => length))
-  const [jobs, chains, keyed] = [plan.jobs, plan.chains, plan.keyed].map((total) =>
-    Math.ceil(total / waves)
-  )
+  const each = (kind: keyof Sizes) => Math.ceil(plan[kind] / waves)
+  const share = {
+    jobs: each('jobs'),
+    chains: each('chains'),
+    keyed: each('keyed'),
+    receivers: each('receivers'),
+    imports: each('imports'),
+  }
   const spread = decks.map((cards) =>
     random.shuffle(Array.from({ length: waves }, (_, at) => cards.at(at)))
   )
 
   // Drawn at the outset, so that the seed decides them and timing does not.
-  const shares = Array.from({ length: waves }, () => workload.share(jobs, chains, keyed))
+  const shares = Array.from({ length: waves }, () => workload.share(share))
   const { ledger } = fleet
   let tasks = 0
   for (const [wave, orders] of shares.entries()) {
     fleet.order(orders)
     await underTraffic(spread.map((cards) => cards[wave]))
-    for (const order of orders) tasks += order.kind === 'keyed' ? 0 : order.tasks.length
+    for (const order of orders)
+      tasks += ['keyed', 'letters'].includes(order.kind) ? 0 : order.tasks.length
     const keptUp = () =>
-      fleet.workers.length > 1 && ledger.runs.size - ledger.stays.size >= tasks - jobs / 2
+      fleet.workers.length > 1 &&
+      ledger.runs.size - ledger.stays.size >= tasks - (share.jobs + share.receivers) / 2
     await until(keptUp, WAVE_AWAITED_MS)
   }
 
@@ -91,4 +98,9 @@ export async function storm(
     }
   }
   return landed
+}
+
+export const EMPTY_PLAN: Plan = {
+  ...{ jobs: 0, chains: 0, keyed: 0, receivers: 0, imports: 0, rows: 0 },
+  ...{ seed: 1, rounds: 1, faults: [] },
 }

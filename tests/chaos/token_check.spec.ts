@@ -5,6 +5,7 @@ import { runChaos } from './run.ts'
 import { Site, startStoreServer } from './site.ts'
 import { requires } from '../support/servers/main.ts'
 import { PERSISTENT_STORES, selectedStores } from '../support/stores.ts'
+import { EMPTY_PLAN } from './storm.ts'
 
 /** On a loaded machine the woken worker may lose its race, and then does no harm to be found. */
 const SEEDS = [1, 2, 3, 4]
@@ -23,7 +24,7 @@ test.group('chaos | without the claim token check', (group) => {
       let found: string[] = []
       for (const seed of SEEDS) {
         const site = new Site(store, built, server)
-        const plan = { seed, jobs: 0, chains: 0, keyed: 0, rounds: 1, faults: ['freeze' as const] }
+        const plan = { ...EMPTY_PLAN, seed, faults: ['freeze' as const] }
         const { violations } = await runChaos(site, plan).finally(() => site.close())
         found = violations['settled twice']
         if (found.length > 0) break

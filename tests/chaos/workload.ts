@@ -5,7 +5,7 @@ import { RULES, type Rule } from './keys/lanes.ts'
 /** What a producer is told to dispatch. A family is four chains, and a fifth that waits for them. */
 export interface Order {
   id: string
-  kind: keyof typeof LARGEST | 'family' | 'keyed' | 'soak'
+  kind: keyof typeof LARGEST | 'family' | 'keyed' | 'receivers' | 'letters' | 'import' | 'soak'
   tasks: Task[]
 
   /** Of the transaction to dispatch in, where there are any. */
@@ -14,6 +14,9 @@ export interface Order {
   /** For `soak`, which has no tasks. */
   count?: number
 }
+
+/** The least of each kind of work. */
+export type Sizes = Record<'jobs' | 'chains' | 'keyed' | 'receivers' | 'imports', number>
 
 export const CHAINS_PER_FAMILY = 5
 
@@ -29,7 +32,9 @@ const LARGEST = {
 }
 
 const LARGEST_KEYED = 24
-const KEYED_ENDINGS = [undefined, undefined, 'committed', 'committed', 'rolled back'] as const
+const RECEIVERS_PER_ORDER = 4
+const ROWS_PER_IMPORT = 100
+const ENDINGS = [undefined, undefined, 'committed', 'committed', 'rolled back'] as const
 
 /** Of each rule. Every share drops one and adds one, so keys are both long in use and given up. */
 const LANES_IN_USE = 4
@@ -45,8 +50,8 @@ export class Workload {
     this.#random = random
   }
 
-  /** At least this many jobs, chains and jobs with keys, shuffled together. */
-  share(jobs: number, chains: number, keyed: number): Order[] {
+  /** Shuffled together, with letters beside their receivers so that the two race. */
+  share({ jobs, chains, keyed, receivers, imports }: Sizes): Order[] {
     const orders: Order[] = []
     for (let left = jobs; left > 0;) {
       const kind = this.#random.pick(Object.keys(LARGEST) as (keyof typeof LARGEST)[])
@@ -60,7 +65,16 @@ export class Workload {
     }
     for (const rule of RULES) orders.push(...this.#keyed(rule, keyed / RULES.length))
     this.#shares++
-    return this.#random.shuffle(orders)
+    for (let left = imports; left > 0; left--) {
+      orders.push(this.import(ROWS_PER_IMPORT, this.#random.below(2) === 0))
+    }
+    const groups = orders.map((order) => [order])
+    for (let left = receivers; left > 0; left -= RECEIVERS_PER_ORDER) groups.push(this.#exchange())
+    return this.#random.shuffle(groups).flat()
+  }
+
+  import(rows: number, writes: boolean): Order {
+    return this.#order('import', 1, () => ({ rows, writes }))
   }
 
   /** Keeps some of every kind of traffic going while a fault lasts. */
@@ -79,7 +93,9 @@ export class Workload {
 
   /** In place of an order that may or may not have been stored. Only dedup can reuse its keys. */
   again({ kind, tasks, ending }: Order): Order {
-    if (kind === 'deduped') return { id: `o${this.#orders++}`, kind, tasks }
+    if (kind === 'deduped' || kind === 'receivers' || kind === 'letters') {
+      return { id: `o${this.#orders++}`, kind, tasks, ending }
+    }
     return { ...this.#order(kind, tasks.length, (index) => tasks[index]), ending }
   }
 
@@ -95,7 +111,7 @@ export class Workload {
     for (let left = jobs; left > 0;) {
       const isFirst = orders.length === 0
       const count = isFirst ? LARGEST_KEYED / 2 : 1 + this.#random.below(LARGEST_KEYED)
-      const ending = isFirst ? undefined : this.#random.pick(KEYED_ENDINGS)
+      const ending = isFirst ? undefined : this.#random.pick(ENDINGS)
       const lane = () =>
         `${rule} ${this.#shares + (isFirst ? 0 : this.#random.below(LANES_IN_USE))}`
       const task = () => ({ ...this.#part(), writes: this.#random.below(8) === 0, lane: lane() })
@@ -103,6 +119,19 @@ export class Workload {
       if (ending !== 'rolled back') left -= count
     }
     return orders
+  }
+
+  #exchange(): Order[] {
+    const receiver = () => ({ ...this.#part(), isImpatient: this.#random.below(2) === 0 })
+    const receivers = this.#order('receivers', RECEIVERS_PER_ORDER, receiver)
+    const ending = this.#random.pick(ENDINGS)
+    const letters: Order = {
+      id: `o${this.#orders++}`,
+      kind: 'letters',
+      tasks: receivers.tasks,
+      ending,
+    }
+    return this.#random.shuffle([receivers, letters])
   }
 
   #job(): Partial<Task> {

@@ -15,7 +15,9 @@ export type Entry =
     }
   | { event: 'resolved'; dispatch: string; chainIds: string[]; at: number }
   | { event: 'answered'; order: string; error?: string }
-  | { event: 'started'; key: string; id: string; claim: number; writes: boolean }
+  | { event: 'started'; key: string; id: string; claim: number; writes: boolean; rows?: number }
+  | { event: 'row'; key: string; claim: number; by: string; row: number }
+  | { event: 'answer'; key: string; name: string; value: string | null }
   | { event: 'pausing' | 'resuming'; key: string }
   | { event: 'returned'; key: string }
   | { event: 'entered' | 'left'; key: string; id: string; claim: number; at: number }

@@ -7,6 +7,7 @@ import { failJob, type JobContext } from '../../../index.ts'
 import type { Transaction } from '../../../src/stores/contract/main.ts'
 
 export const HAS_TRANSACTIONS = process.env.CHAOS_STORE !== 'redis'
+export const OUTBOX = process.env.CHAOS_OUTBOX
 export const PLANNED_FAILURE = 'Fails until it is repaired'
 
 /** Long enough for a key's jobs to overlap, if they are let. */
@@ -22,6 +23,12 @@ export interface Task {
   writes?: boolean
   notBefore?: number
   lane?: string
+
+  /** For an import. */
+  rows?: number
+
+  /** For a receiver: it first asks for each message with a short timeout. */
+  isImpatient?: boolean
 }
 
 interface Running {
@@ -40,13 +47,19 @@ function enter({ jobId: id, acquiredAt, signal }: JobContext, key: string): () =
 }
 
 /** The body of every job and step. It ignores its signal, so stale results do reach the store. */
-export async function perform<Result>(job: Running, task: Task, result: Result): Promise<Result> {
-  const { key, trait, notBefore = 0 } = task
+export async function perform<Result>(
+  job: Running,
+  task: Task,
+  result: Result,
+  work?: () => Promise<void>
+): Promise<Result> {
+  const { key, trait, rows, notBefore = 0 } = task
   const { jobId: id, acquiredAt, attempt, stalledCount } = job.context
   const writes = HAS_TRANSACTIONS && task.writes === true
-  note({ event: 'started', key, id, claim: +acquiredAt, writes })
+  note({ event: 'started', key, id, claim: +acquiredAt, writes, rows })
   if (uptimeMs() < notBefore) note({ event: 'wrong', key, problem: 'ran before its delay' })
 
+  if (work) await work()
   const leave = task.lane ? enter(job.context, key) : undefined
   if (leave) await setTimeout(KEY_HELD_MS)
   if (trait === 'slow') {

@@ -1,13 +1,15 @@
 /** A process of the app that dispatches what its parent orders. */
 import { note, noteReady, trueNow, uptimeMs } from './journal.ts'
 import type { Order } from '../workload.ts'
-import { HAS_TRANSACTIONS, type Task } from './perform.ts'
+import { HAS_TRANSACTIONS, OUTBOX, type Task } from './perform.ts'
 import { dispatchSoakRound } from '../soak/jobs.ts'
 import { createIgnitor } from '../../support/app/ignitor.ts'
 import { Kept, OpenPart, partKeys, Plain, SumParts, totalKeys } from './jobs.ts'
 import { JOB_BY_RULE } from '../keys/jobs.ts'
 import { DEBOUNCE, ruleOf } from '../keys/lanes.ts'
 import type { Transaction } from '../../../src/stores/contract/main.ts'
+import { lettersFor } from '../durable/letters.ts'
+import { Import, Letter, Receive } from '../durable/jobs.ts'
 
 const DELAY_MS = 300
 
@@ -22,78 +24,104 @@ await app.init()
 await app.boot()
 await app.start(() => {})
 
+interface Builder<Result> extends PromiseLike<Result> {
+  useTransaction(trx: Transaction): PromiseLike<Result>
+}
+
+/** With an outbox everything goes through it. On Redis alone nothing is in a transaction. */
+function endingOf({ ending }: Order): Order['ending'] {
+  return OUTBOX ? (ending ?? 'committed') : HAS_TRANSACTIONS ? ending : undefined
+}
+
+/** In a transaction, whether the call must take effect, or must not, is told by the app's table. */
+async function call<Result>(name: string, ending: Order['ending'], build: () => Builder<Result>) {
+  if (!ending) return build()
+  const db = await app.container.make('lucid.db')
+  return db.transaction(async (trx) => {
+    await trx.table('chaos_writes').insert({ name })
+    const result = await build().useTransaction(trx)
+    if (ending === 'rolled back') await trx.rollback()
+    return result
+  })
+}
+
 async function send<Result>(
-  dispatch: string,
-  keys: string[],
-  call: PromiseLike<Result>,
-  lanes?: string[]
+  order: Order,
+  build: () => Builder<Result>,
+  keys = order.tasks.map(({ key }) => key)
 ) {
-  note({ event: 'sending', dispatch, keys, lanes, transactional: false, at: trueNow() })
-  const result = await call
-  const chainIds = [result].flat().flatMap((one: any) => one.id ?? [])
+  const [{ id: dispatch, tasks }, ending] = [order, endingOf(order)]
+  const lanes = tasks[0].lane ? tasks.map(({ lane }) => lane!) : undefined
+  note({ event: 'sending', dispatch, keys, lanes, transactional: !!ending, at: trueNow() })
+  const result = await call(dispatch, ending, build)
+  const chainIds = [result].flat().flatMap((one: any) => one?.id ?? [])
   note({ event: 'resolved', dispatch, chainIds, at: trueNow() })
   return result
 }
 
-async function sendFamily({ id, tasks }: Order) {
+/** Each is named after its task, so that a second try with dedup is the same dispatch. */
+async function sendSingly(order: Order, build: (task: Task) => Builder<unknown>) {
+  for (const task of order.tasks) {
+    await send({ ...order, id: `${task.key}+`, tasks: [task] }, () => build(task))
+  }
+}
+
+async function sendFamily(order: Order) {
+  const { id, tasks } = order
   const parts = tasks.map(({ key }) => key)
-  const chains = await send(id, parts.flatMap(partKeys), OpenPart.startMany(tasks))
-  await send(`${id}+`, totalKeys(id), SumParts.start({ key: id, parts }).after(chains))
+  const chains = await send(order, () => OpenPart.startMany(tasks), parts.flatMap(partKeys))
+  const sum = () => SumParts.start({ key: id, parts }).after(chains)
+  await send({ ...order, id: `${id}+` }, sum, totalKeys(id))
 }
 
-type Builder = PromiseLike<unknown> & { useTransaction(trx: Transaction): PromiseLike<unknown> }
-
-/** In a transaction, whether these jobs must run, or must not, is told by the app's table alone. */
-async function sendTasks({ id, tasks, ending }: Order, build: () => Builder) {
-  const keys = tasks.map(({ key }) => key)
-  const lanes = tasks[0].lane ? tasks.map(({ lane }) => lane!) : undefined
-  if (!ending || !HAS_TRANSACTIONS) return send(id, keys, build(), lanes)
-
-  const db = await app.container.make('lucid.db')
-  note({ event: 'sending', dispatch: id, keys, lanes, transactional: true, at: trueNow() })
-  await db.transaction(async (trx) => {
-    await trx.table('chaos_writes').insert({ name: id })
-    await build().useTransaction(trx)
-    if (ending === 'rolled back') await trx.rollback()
-  })
-  note({ event: 'resolved', dispatch: id, chainIds: [], at: trueNow() })
-}
-
-async function sendKeyed(order: Order) {
-  const { tasks } = order
-  const rule = ruleOf(tasks[0].lane!)
+function sendKeyed(order: Order) {
+  const rule = ruleOf(order.tasks[0].lane!)
   const job = JOB_BY_RULE[rule]
-  if (rule !== 'debounced') return sendTasks(order, () => job.dispatchMany(tasks))
+  if (rule !== 'debounced') return send(order, () => job.dispatchMany(order.tasks))
+  return sendSingly(order, (task) => job.dispatch(task).debounce({ id: task.lane!, ...DEBOUNCE }))
+}
 
-  const debounced = (task: Task) => job.dispatch(task).debounce({ id: task.lane!, ...DEBOUNCE })
-  for (const task of tasks) {
-    await sendTasks({ ...order, id: `${task.key}+`, tasks: [task] }, () => debounced(task))
+/** A forgery that is rolled back must neither arrive nor keep the true letter's dedup id. */
+async function sendLetters(order: Order) {
+  const ending = endingOf(order)
+  for (const { key } of order.tasks) {
+    for (const letter of lettersFor(key)) {
+      const post = (text: string) => () => Letter.send(key, text).dedup({ id: letter, ttl: '1h' })
+      if (ending === 'rolled back') await call(letter, ending, post('a forgery'))
+      await call(letter, ending && 'committed', post(letter))
+    }
   }
 }
 
 async function carryOut(order: Order): Promise<unknown> {
-  const { id, kind, tasks } = order
-  const keys = tasks.map(({ key }) => key)
+  const { kind, tasks } = order
   switch (kind) {
     case 'soak':
       return dispatchSoakRound(order.id, order.count!)
     case 'family':
       return sendFamily(order)
+    case 'keyed':
+      return sendKeyed(order)
+    case 'letters':
+      return sendLetters(order)
+    case 'import':
+      return send(order, () => Import.dispatch(tasks[0]).priority(1))
     case 'urgent':
-      return send(id, keys, Plain.dispatch(tasks[0]).priority(1))
+      return send(order, () => Plain.dispatch(tasks[0]).priority(1))
     case 'deduped':
-      return send(id, keys, Plain.dispatch(tasks[0]).dedup({ id: keys[0], ttl: '1h' }))
+    case 'receivers': {
+      const job = kind === 'deduped' ? Plain : Receive
+      return sendSingly(order, (task) => job.dispatch(task).dedup({ id: task.key, ttl: '1h' }))
+    }
     case 'kept':
-      return send(id, keys, Kept.dispatchMany(tasks).toQueue('other'))
+      return send(order, () => Kept.dispatchMany(tasks).toQueue('other'))
     case 'delayed': {
       const notBefore = uptimeMs() + DELAY_MS - ROUNDING_MS
       const delayed = tasks.map((task) => ({ ...task, notBefore }))
-      return send(id, keys, Plain.dispatchMany(delayed).in(DELAY_MS))
+      return send(order, () => Plain.dispatchMany(delayed).in(DELAY_MS))
     }
-    case 'keyed':
-      return sendKeyed(order)
     default:
-      return sendTasks(order, () => Plain.dispatchMany(tasks))
+      return send(order, () => Plain.dispatchMany(tasks))
   }
 }
 

@@ -8,6 +8,7 @@ import { Ledger } from '../ledger.ts'
 import type { Entry } from '../app/journal.ts'
 import { problemsOf, runChaos } from '../run.ts'
 import { eachStore } from '../../support/stores.ts'
+import { EMPTY_PLAN } from '../storm.ts'
 
 /** One dispatch, with a job for each letter. It never resolves if `to` is null. */
 function sent(rule: string, letters: string, at = 0, to: number | null = at + 1): Entry[] {
@@ -101,7 +102,7 @@ test.group('chaos | the audit of keys', () => {
       const ledger = new Ledger()
       for (const entry of entries.flat()) ledger.add(entry)
 
-      const violations = Object.entries(audit(ledger, [], new Set(retried)).violations)
+      const violations = Object.entries(audit(ledger, [], { retried: new Set(retried) }).violations)
       assert.deepEqual(
         violations.flatMap(([kind, all]) => all.map(() => kind)),
         found
@@ -118,12 +119,12 @@ eachStore(
       const site = new Site(store, bundle, undefined)
       cleanup(() => site.close().finally(() => bundle.remove()))
 
-      const plan = { seed: 1, jobs: 0, chains: 0, keyed: 300, rounds: 1, faults: [] }
+      const plan = { ...EMPTY_PLAN, keyed: 300 }
       const problems = problemsOf(await runChaos(site, plan)).join('\n')
       assert.match(problems, /over a limit: "concurrent \d" ran/)
       assert.match(problems, /over a limit: "rated \d" had no start left/)
       assert.match(problems, /out of order: "ordered \d"/)
-      assert.match(problems, /stuck: the store still has records of keys/)
+      assert.match(problems, /stuck: the store still has .*_keys/)
       assert.match(problems, /stuck: a key had to be repaired/)
     }).timeout(120_000)
   },

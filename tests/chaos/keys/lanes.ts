@@ -3,7 +3,7 @@ export const RULES = ['ordered', 'halting', 'concurrent', 'rated', 'debounced'] 
 export type Rule = (typeof RULES)[number]
 
 export const CONCURRENCY = 3
-export const RATE = { max: 8, per: 400 }
+export const RATE = { max: 4, per: 300 }
 export const DEBOUNCE = { wait: 150, maxWait: 600 }
 
 export const ruleOf = (lane: string) => lane.split(' ')[0] as Rule

@@ -1,22 +1,26 @@
 import { join } from 'node:path'
 import { readdirSync, readFileSync } from 'node:fs'
 
-import { until } from '../until.ts'
-import type { Site } from '../site.ts'
+import { until } from './until.ts'
+import type { Site } from './site.ts'
 
 /** Far longer than a rate's window and a round of upkeep. */
 const EXPIRY_AWAITED_MS = 5000
 
-const KEY_RECORDS = /_(keys|turns)$|:(keys|turns:.*|halted_keys|key_expiry|wakeups)$/
+const PASSING_RECORDS = [
+  /_(keys|turns|notes|mailbox|outbox)$/,
+  /:(keys|turns:.*|halted_keys|key_expiry|wakeups)$/,
+  /:(notes:.*|inbox:.*|receivers:.*|receiving|message_expiry)$/,
+]
 
-/** What the store still has of keys, once the jobs have gone and the windows have closed. */
-export async function findKeyRecords(site: Site): Promise<string[]> {
+/** What the store still has of keys, checkpoints and messages, once their jobs have gone. */
+export async function findRemains(site: Site): Promise<string[]> {
   let places: string[] = []
   await until(
-    async () => (places = await site.placesInUse(KEY_RECORDS)).length === 0,
+    async () => (places = await site.placesInUse(PASSING_RECORDS)).length === 0,
     EXPIRY_AWAITED_MS
   )
-  return places.map((place) => `the store still has records of keys in ${place}`)
+  return places.map((place) => `the store still has records in ${place}`)
 }
 
 /** Upkeep frees a key that has leaked, which would hide the leak from every other check. */

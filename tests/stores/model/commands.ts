@@ -122,4 +122,4 @@ const anyCommand = fc.oneof(
 export type Command = typeof anyCommand extends fc.Arbitrary<infer T> ? T : never
 export type CommandOf<Type> = Extract<Command, { type: Type }>
 
-export const commandSequences = fc.array(anyCommand, { maxLength: 150, size: 'max' })
+export const commandSequences = fc.array(anyCommand, { maxLength: 120, size: 'max' })

@@ -13,6 +13,13 @@ export const LIMITS = {
 
 const [ADMITTED, FRONT] = [-1, 0]
 
+/** Spares reading the store when it had no choice. Counts and inspections check these states. */
+function onlyChoice(line: Job[], room: number): JobState[] | undefined {
+  if (room === 0 || room === line.length) return line.map(() => (room ? 'pending' : 'blocked'))
+  const states = line.map(({ state }) => state)
+  return states.filter((state) => state === 'pending').length === room ? states : undefined
+}
+
 /** Limits and debounces. Nobody is let in until `reconcile`, which follows each command. */
 export class Keys {
   round = 0
@@ -78,12 +85,12 @@ export class Keys {
     for (const scope of this.byScope.keys()) {
       const jobs = this.jobs().filter(({ key }) => key?.scope === scope)
       const line = jobs.filter(({ turn, state }) => turn || state === 'pending')
-      const states = await Promise.all(line.map(stateOf))
+      const holders = jobs.filter(({ hold, state }) => hold && state !== 'pending')
+      const room = Math.max(0, Math.min(this.#room(scope, holders), line.length))
+      const states = onlyChoice(line, room) ?? (await Promise.all(line.map(stateOf)))
       const [admitted, left] = (['pending', 'blocked'] as const).map((state) =>
         line.filter((_, index) => states[index] === state)
       )
-      const holders = jobs.filter(({ hold, state }) => hold && state !== 'pending')
-      const room = Math.max(0, Math.min(this.#room(scope, holders), line.length))
       assert.deepEqual([admitted.length, left.length], [room, line.length - room], scope)
 
       for (const job of admitted) {

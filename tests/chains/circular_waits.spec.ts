@@ -22,7 +22,8 @@ eachDriver('chains that wait for each other', WORKER_DRIVERS, (driver) => {
     const app = await useApp(driver, { queue: { worker: { stalledInterval: 50 } } })
     const q = new Client(app.store)
     const steps = await circle(q, 2)
-    const behind = await q.start(blockedBy([(await q.job(steps[0])).chainId!]))
+    const { chainId } = await q.job(steps[0])
+    const behind = await q.start(blockedBy([chainId!]))
 
     // Two ways lead from the chain that is still running to the last step, and neither is a circle.
     const running = await q.start({ queue: 'unworked' })

@@ -17,10 +17,13 @@ eachDriver('settled blockers', ALL_DRIVERS, (driver) => {
     const late = await Echo.start('late').in('1h')
     const tally = await Tally.start({}).afterSettled([done, broken, behind, late, gone])
 
-    await waitFor(async () => (await tally.progress()).running === 1, 'one blocker to be left')
+    await waitFor(
+      () => tally.progress().then(({ running }) => running === 1),
+      'one blocker to be left'
+    )
     assert.deepEqual(await tally.progress(), { total: 5, completed: 1, failed: 3, running: 1 })
-    assert.containSubset(await tally.steps(), [{ state: 'blocked' }])
-    assert.deepEqual((await tally.steps())[0].waitingFor, [late.id])
+    const [step] = await tally.steps()
+    assert.deepEqual([step.state, step.waitingFor], ['blocked', [late.id]])
     const { reason } = (await QueueManager.manage().job(tally.id))!
     assert.equal(reason, `It is waiting for chain "echo" (${late.id}) to end`)
 
@@ -58,7 +61,7 @@ eachDriver('settled blockers', ALL_DRIVERS, (driver) => {
     assert.include(await goesOn.progress(), { total: 1, completed: 1 })
 
     await goesOn.delete()
-    assert.equal((await rejection(goesOn.progress())).code, 'E_CHAIN_NOT_FOUND')
+    assert.propertyVal(await rejection(goesOn.progress()), 'code', 'E_CHAIN_NOT_FOUND')
   })
 
   test('progress() counts for after() too, also once it has failed', async ({ assert }) => {
@@ -140,7 +143,8 @@ eachDriver('settled blockers in one process', ['sync'], (driver) => {
     register(Selfish)
     const selfish = await Selfish.start({})
 
-    assert.include((await rejection(selfish.result())).message, 'out of afterSettled()')
+    const { message } = await rejection(selfish.result())
+    assert.include(message, 'out of afterSettled()')
     assert.throws(() => Tally.start({}).afterSettled(['id' as never]), /index 0 of afterSettled/)
   })
 })

@@ -1,6 +1,6 @@
 import { test } from '@japa/runner'
 
-import { dump } from './support.ts'
+import { dump, textOf } from './support.ts'
 import { register } from '../chains/support.ts'
 import { eachOutbox, useOutbox } from '../outbox/support.ts'
 import { defineJob } from '../support/app/define_job.ts'
@@ -54,7 +54,7 @@ async function storeEveryKind(app: TestApp, mark: string, encrypt: boolean): Pro
     const first = await checkpoint('first', () => value('checkpoint'))
     const received = await Note.receive('read')
     if (first !== value('checkpoint') || received !== value('received')) failJob()
-    await checkpoint<void, string>('rows', async (cursor) => {
+    await checkpoint('rows', async (cursor) => {
       await cursor.advance(value('cursor'))
       failJob('At the cursor')
     })
@@ -126,7 +126,7 @@ eachOutbox('a dump of the outbox', (driver) => {
     await defineJob(() => {})
       .dispatch('OPEN-payload')
       .useTransaction(trx)
-    const held = JSON.stringify(await trx.from('queue_jobs_outbox'))
+    const held = textOf(await trx.from('queue_jobs_outbox'))
     await trx.commit()
     assert.deepEqual([kindsIn(held, 'OPEN'), kindsIn(held, 'SECRET')], [['payload'], []])
 

@@ -119,7 +119,8 @@ eachDriver('changes to encryption', ['sqlite'], (driver) => {
       assert.include(message, cause)
       await Plain.dispatch({})
     }
-    assert.lengthOf((await QueueManager.manage().jobs()).jobs, 2)
+    const { jobs } = await QueueManager.manage().jobs()
+    assert.lengthOf(jobs, 2)
   })
 
   test('a misplaced or mistyped option is refused', async ({ assert }) => {
@@ -153,7 +154,8 @@ eachDriver('changes to encryption', ['sqlite'], (driver) => {
     const first = await start('SECRET')
     assert.notInclude(first.definition, 'SECRET')
     assert.deepEqual(await start('SECRET'), first)
-    assert.equal((await getNotes(app.store)).questioned.size, 0)
+    const { questioned } = await getNotes(app.store)
+    assert.equal(questioned.size, 0)
     assert.isEmpty(app.logs.filter(({ msg }) => msg.includes('declared again')))
 
     await start('other')

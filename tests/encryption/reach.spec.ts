@@ -122,7 +122,8 @@ eachDriver('how far encryption reaches', ['sqlite'], (driver) => {
       const shown = await secretsIn(`${line} --reveal`)
       assert.deepEqual(shown, ['SECRET', 'SECRET tenant', 'SECRET next output'])
     }
-    assert.include((await ace(app, `inspect ${id}`)).out, 'Encrypted: output. Add --reveal')
+    const { out: report } = await ace(app, `inspect ${id}`)
+    assert.include(report, 'Encrypted: output. Add --reveal')
     assert.isEmpty(await secretsIn('scheduler_list --json'))
     assert.deepEqual(await secretsIn('scheduler_list --json --reveal'), ['SECRET schedule'])
   })

@@ -25,8 +25,7 @@ export async function useEncrypters(testApp: TestApp, list: Encrypters | null): 
 export async function dump({ spec, db }: TestApp): Promise<string> {
   const contents: unknown[] = []
   for (const table of spec.database ? await db.connection().getAllTables(['public']) : []) {
-    const rows = await db.from(table)
-    contents.push(rows.map((row) => Object.values(row).map(textOf)))
+    contents.push(textOf(await db.from(table)))
   }
   if (spec.redis) {
     await withRawRedis(spec.redis, async (redis) => {
@@ -46,6 +45,7 @@ export async function dump({ spec, db }: TestApp): Promise<string> {
   return JSON.stringify(contents)
 }
 
-function textOf(value: unknown): unknown {
-  return Buffer.isBuffer(value) || typeof value === 'bigint' ? String(value) : value
+/** A binary column counts as the text that it holds. */
+export function textOf(rows: object[]): string {
+  return rows.flatMap((row) => Object.values(row).map(String)).join('\n')
 }

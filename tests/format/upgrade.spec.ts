@@ -116,6 +116,20 @@ eachDriver('from format 1 to 2', WORKER_DRIVERS, (driver, group) => {
     assert.sameMembers(runs, ['stored before', 'scheduled', 'step'])
   })
 
+  test('an encrypted job, which 0.7.0 could not read, waits for the upgrade', async ({
+    assert,
+  }) => {
+    const app = await useFormat1()
+    const seen: unknown[] = []
+    const Pay = defineJob(({ payload }) => seen.push(payload), { encrypt: true })
+    assert.match(await refusal(Pay.dispatch('early')), /^E_FEATURE_NEEDS_UPGRADE: .*encrypt/)
+
+    await app.store.upgrade(() => {})
+    await Pay.dispatch('late').toQueue('payments')
+    await app.workOff({ queues: ['payments'] })
+    assert.deepEqual(seen, ['late'])
+  })
+
   if (driver === 'redis') return
 
   test("a refusal leaves the app's transaction usable", async ({ assert }) => {

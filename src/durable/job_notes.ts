@@ -1,4 +1,4 @@
-import { setTimeout as sleep } from 'node:timers/promises'
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises'
 
 import { mistake } from './mistakes.ts'
 import { scopeStorage } from './scope.ts'
@@ -7,7 +7,7 @@ import { answerNoteName } from './note_format.ts'
 import { E_INVALID_CHECKPOINT } from './errors.ts'
 import { untraced } from '../support/untraced.ts'
 import { isStoreFull } from '../stores/store_full.ts'
-import { hasCode, isOutage } from '../support/errors.ts'
+import { isOutage } from '../support/errors.ts'
 import { safeError, someCause } from '../support/safe_error.ts'
 import type { Note, Receiver, Transaction } from '../stores/contract/main.ts'
 
@@ -16,6 +16,7 @@ const MOST_NOTES = 10_000
 const MOST_BYTES = 16 * 1024 * 1024
 
 const LONGEST_PAUSE_MS = 1000
+const TURN_EVERY_MS = 10
 
 /** No message has this key, so a receive of it changes nothing. */
 const PROBE_KEY = { id: 'probe', scope: 'probe', label: '' }
@@ -28,6 +29,7 @@ export class JobNotes {
   /** Undefined for a name that is about to be used. */
   #values = new Map<string, string | undefined>()
   #bytes = 0
+  #turnedAt = performance.now()
 
   constructor(host: DurableHost) {
     this.#host = host
@@ -51,8 +53,7 @@ export class JobNotes {
     const { backend, claim } = this.#host
     this.#checkRoom(this.#growth(note))
     const held = await this.#patiently(() => backend.store.saveNotes(claim, [note]))
-    if (!held) throw await this.#host.lose()
-    this.#remember(note)
+    await this.#saved(note, held)
   }
 
   /** It is not sent again after an outage, since it may have committed. */
@@ -63,8 +64,7 @@ export class JobNotes {
       this.#checkRoom(this.#growth(note))
       return [note]
     })
-    if (!held) throw await this.#host.lose()
-    this.#remember(note)
+    await this.#saved(note, held)
   }
 
   /** Undefined if the job has to wait. */
@@ -75,6 +75,16 @@ export class JobNotes {
     if (result.status === 'empty') return undefined
     this.#remember({ name: receiver.note, value: result.value })
     return result.value
+  }
+
+  async #saved(note: Note, held: boolean): Promise<void> {
+    if (!held) throw await this.#host.lose()
+    this.#remember(note)
+
+    // SQLite and memory answer with no turn of the event loop, so a loop would hear no signal.
+    if (performance.now() - this.#turnedAt < TURN_EVERY_MS) return
+    await nextTurn()
+    this.#turnedAt = performance.now()
   }
 
   async #load(): Promise<void> {
@@ -97,9 +107,11 @@ export class JobNotes {
       try {
         return await untraced(call)
       } catch (error) {
-        const waitsForItself =
-          hasCode(error, 'E_CONNECTION_BUSY') && host.hasTransactionAround(scopeStorage.getStore())
-        if (!isOutage(error) || waitsForItself || someCause(error, isStoreFull)) throw error
+        if (!isOutage(error) || someCause(error, isStoreFull)) throw error
+        if (host.hasTransactionAround(scopeStorage.getStore())) {
+          const problem = `could not reach its store while its own transaction was open, which on SQLite holds the only writer. Call checkpoint(), advance() and receive() outside it, or use checkpoint.transaction()`
+          throw new E_INVALID_CHECKPOINT([host.job.name, problem], { cause: error })
+        }
         if (tries === 0) {
           const details = { err: safeError(error), jobName: host.job.name, jobId: host.job.id }
           host.runtime.logger.warn(details, 'A checkpoint or a receive is waiting for its store')

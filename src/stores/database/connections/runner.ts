@@ -186,6 +186,6 @@ export function refuseCompleted(trx: Transaction): void {
   if (!trx.isCompleted) return
   throw new E_UNSUPPORTED_FEATURE([
     'a transaction that has ended',
-    'await the dispatch before the commit, and leave the transaction of complete() for the queue to end',
+    'await the dispatch before the commit, and leave the transaction of complete() or of a checkpoint for the queue to end',
   ])
 }

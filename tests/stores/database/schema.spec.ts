@@ -70,7 +70,7 @@ eachStore(
 
     test('a newer format is refused', async ({ assert }) => {
       const { db, store } = await openMigrated(await useDatabase(name))
-      await db.rawQuery('ALTER TABLE queue_jobs_format RENAME COLUMN format_1 TO format_2')
+      await db.rawQuery('ALTER TABLE queue_jobs_format RENAME COLUMN format_2 TO format_3')
       assert.equal(await codeOf(store.check()), 'E_STORE_FORMAT_TOO_NEW')
       assert.equal(await codeOf(store.upgrade(() => {})), 'E_STORE_FORMAT_TOO_NEW')
     })

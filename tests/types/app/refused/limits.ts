@@ -17,19 +17,17 @@ export class SyncStep extends ChainJob('sync')<{ entry: true; input: Payload }> 
   async execute() {}
 }
 
-export const refused: JobOptions<Payload>[] = [
-  // @ts-expect-error Property 'account' does not exist on type 'Payload'
-  { limit: { key: (payload) => payload.account, concurrency: 1 } },
+// @ts-expect-error Property 'account' does not exist on type 'Payload'
+Sync.options = { limit: { key: (payload) => payload.account, concurrency: 1 } }
 
-  // @ts-expect-error Type 'string[]' is not assignable to type
-  { limit: { key: (payload) => payload.tags, concurrency: 1 } },
+// @ts-expect-error Type 'string[]' is not assignable to type
+Sync.options = { limit: { key: (payload) => payload.tags, concurrency: 1 } }
 
-  // @ts-expect-error Type 'undefined' is not assignable to type
-  { limit: { key: (payload) => payload.parentId, concurrency: 1 } },
+// @ts-expect-error Type 'undefined' is not assignable to type
+Sync.options = { limit: { key: (payload) => payload.parentId, concurrency: 1 } }
 
-  // @ts-expect-error Type 'Promise<number>' is not assignable to type
-  { limit: { key: async (payload) => payload.accountId, concurrency: 1 } },
-]
+// @ts-expect-error Type 'Promise<number>' is not assignable to type
+Sync.options = { limit: { key: async (payload) => payload.accountId, concurrency: 1 } }
 
 // @ts-expect-error Property 'wait' is missing
 Sync.dispatch({ accountId: 1, tags: [] }).debounce({ id: 1 })

@@ -83,6 +83,8 @@ export class Outbox {
   ): Promise<() => Promise<void>> {
     const { table, inbox } = this.#options
 
+    if (!this.#isLagging) await this.#refuseEarly(entry)
+
     // A job's dispatch is safe here, so it needs no reserve in a full store.
     const entries =
       'batch' in entry
@@ -161,6 +163,15 @@ export class Outbox {
     this.#courier.close()
     await resolvesWithin(this.#courier.sweeper.sweepOrLog(), CLOSE_WAITS_MS)
     await this.#options.table.close()
+  }
+
+  /** The caller can still act on a missing upgrade. Any other failure is for the send to meet. */
+  async #refuseEarly(entry: Contract.OutboxEntry): Promise<void> {
+    const checking = this.#options.inbox.check(entry).catch((error: unknown) => {
+      if (hasCode(error, 'E_FEATURE_NEEDS_UPGRADE')) throw error
+      this.#isLagging = true
+    })
+    if (!(await resolvesWithin(checking, COMMIT_WAITS_MS))) this.#isLagging = true
   }
 
   /** The commit has happened, so this neither throws nor waits long. */

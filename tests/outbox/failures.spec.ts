@@ -151,6 +151,23 @@ eachOutbox(
       assert.include(refusedRows[0].error, 'proto-max-bulk-len')
     })
 
+    test('what Redis in format 1 cannot store is refused, at once if it answers', async ({
+      assert,
+    }) => {
+      const { app, whileDown, commit, redis, emptied } = await useOutbox(driver)
+      const Job = defineJob(() => {}, { limit: { ordered: true } })
+      await commit(defineJob(() => {}).dispatch({}))
+      await emptied()
+      await redis.hset('{queue}:meta', 'format', 1)
+      await app.runtime.backend().outbox!.idle()
+      assert.equal((await rejection(commit(Job.dispatch({})))).code, 'E_FEATURE_NEEDS_UPGRADE')
+
+      await whileDown(() => commit(Job.dispatch({})))
+      await app.runtime.backend().outbox!.relayAll()
+      const { refusedRows } = (await QueueManager.manage().outbox())!
+      assert.include(refusedRows[0].error, 'queue:upgrade')
+    })
+
     test('a process that froze after reading a row cannot send it', async ({ assert }) => {
       const { app, redis } = await useOutbox(driver)
       const { inbox } = createRedisStore({ connection: redis, logger: app.runtime.logger })

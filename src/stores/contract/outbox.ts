@@ -101,6 +101,9 @@ export interface Delivery {
 export type Receipt = DedupResult
 
 export interface Inbox {
+  /** Rejects if the entry uses a feature that the store has to be upgraded for. Seldom a round trip. */
+  check(entry: OutboxEntry): Promise<void>
+
   /** Into batches that can each be stored in one atomic step. */
   split(batch: JobBatch): JobBatch[]
 

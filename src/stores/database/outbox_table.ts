@@ -2,7 +2,7 @@ import type { Session } from './session.ts'
 import { allOrNone } from './guest_dispatch.ts'
 import { requireFormat } from './schema/format.ts'
 import type { Transaction } from '../contract/main.ts'
-import type { Runner, Work } from './connections/runner.ts'
+import { refuseCompleted, type Runner, type Work } from './connections/runner.ts'
 import { chunked, join, NOTHING, sql, type Sql } from './sql.ts'
 import { EVERY_LANE, NO_LANE } from '../contract/outbox.ts'
 import type { NewOutboxRow, OutboxRow, OutboxTable } from '../contract/outbox.ts'
@@ -30,6 +30,7 @@ export class DatabaseOutbox implements OutboxTable {
     return this.#runner.runIn(trx, async (session) => {
       const { dialect, tables } = session
       await requireFormat(session, FEATURE)
+      refuseCompleted(trx)
       const shared = { target: this.#target, created_at: dialect.now, retry_at: 0 }
       const whole = rows.map((row) => ({ ...row, ...shared, body_size: row.body.length }))
       const insert = () => session.insert(tables.outbox, whole)

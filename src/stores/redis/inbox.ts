@@ -35,6 +35,11 @@ export class RedisInbox implements Inbox {
     this.#runner = runner
   }
 
+  async check(entry: OutboxEntry): Promise<void> {
+    const feature = 'batch' in entry ? featureOf(entry.batch) : FEATURES.messages
+    if (feature) await this.#runner.requireFormat(feature)
+  }
+
   split(batch: JobBatch): JobBatch[] {
     return splitIntoParts(batch).map((items) => ({ ...batch, items }))
   }
@@ -62,8 +67,7 @@ export class RedisInbox implements Inbox {
       const seenAt = Math.min(...group.map((delivery) => delivery.seenAt))
       const args: Argument[] = [Math.floor(seenAt + offset + SIGHTING_LIFE_MS), RECEIPT_LIFE_MS]
       for (const { id, entry, writtenAt } of group) {
-        const feature = 'batch' in entry ? featureOf(entry.batch) : FEATURES.messages
-        if (feature) await runner.requireFormat(feature)
+        await this.check(entry)
         if ('batch' in entry)
           args.push(id, Math.ceil(writtenAt + offset), ...encodeBatch(entry.batch))
         else args.push(id, '', ...encodeMessage(entry.message))

@@ -40,6 +40,14 @@ export function withError(errors: Contract.AttemptError[], error: Contract.Attem
   return [...errors, { ...error }].slice(-ERROR_HISTORY_LIMIT)
 }
 
+/**
+ * The queue, if any, from which a worker takes as many jobs as its settlements can let in. Those make
+ * no more work for other workers, who then need no signal.
+ */
+export function refilledQueue(request: Contract.ClaimRequest | null, settled: unknown[]) {
+  return request?.queues.length === 1 && request.limit >= settled.length ? request.queues[0] : null
+}
+
 /** What a job takes from a lease that expired with this blame. */
 export function afterExpiry(
   blame: Contract.StoredBlame,

@@ -15,7 +15,7 @@ import type {
   JobSummary,
   StoredChain,
 } from '../contract/main.ts'
-import { decodeTies } from './ties.ts'
+import { noteTies } from './ties.ts'
 
 export type SummaryReply = [
   id: string,
@@ -62,7 +62,8 @@ export function decodeClaimedJob(
   job.meta = fields[JOB.meta]
   job.claimedAt = claimedAt
   job.lastBlame = (fields[JOB.lastBlame] as Blame) || null
-  return fields[JOB.ties] ? Object.assign(job, decodeTies(fields[JOB.ties])) : job
+  if (fields[JOB.ties]) noteTies(job, fields[JOB.ties])
+  return job
 }
 
 /** Scripts send only records that they could read or have replaced. */

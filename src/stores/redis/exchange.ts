@@ -8,6 +8,7 @@ import { encodeSettlement, encodeTerms } from './encode_settlement.ts'
 import type { Argument, ScriptRunner } from './script_runner.ts'
 import type { ClaimRequest, ExchangeResult, Settlement, StoreLogger } from '../contract/main.ts'
 import { featureOfOutcome } from '../features.ts'
+import { refilledQueue } from '../rules.ts'
 
 const CLAIMS_PER_CALL = 1000
 
@@ -46,7 +47,9 @@ export async function exchange(
   while (unsent.length > 0 || claiming) {
     const args: Argument[] = ['']
     const meetsKeys = sweeps !== '' || unsent.some(({ keyed, chainId }) => keyed || chainId)
-    if (runner.limits && meetsKeys) args.push('limits', runner.limits, 0)
+    if (runner.limits && meetsKeys) {
+      args.push('limits', runner.limits, 0, refilledQueue(request, settlements) ?? '')
+    }
     const sent = addSettlements(args, unsent)
     unsent = unsent.slice(sent)
     const claim = unsent.length === 0 ? claiming : null

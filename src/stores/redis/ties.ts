@@ -1,6 +1,6 @@
 import { SEPARATOR } from './record_format.ts'
 import { checkText, milliseconds } from './fields.ts'
-import type { JobBatch, JobKey, KeyLimit, KeyName } from '../contract/main.ts'
+import type { ClaimedJob, JobBatch, JobKey, KeyLimit, KeyName } from '../contract/main.ts'
 
 /*
  * A job's `ties` are its dedup key alone, as in format 1, or these, joined by `BETWEEN_TIES`: the dedup
@@ -28,13 +28,13 @@ export function encodeKey(key: JobKey): string {
   return nameKey(key, encodeLimit(key.limit))
 }
 
-/** What a claimed job says of its ties. */
-export function decodeTies(ties: string): { keyed?: true; hasNotes?: true } {
-  const [, marks = '', key, debounce] = ties.split(BETWEEN_TIES)
-  return {
-    ...((key || debounce) && { keyed: true }),
-    ...(marks.includes('n') && { hasNotes: true }),
-  }
+/** Tells a claimed job of its ties. */
+export function noteTies(job: ClaimedJob, ties: string): void {
+  const marksAt = ties.indexOf(BETWEEN_TIES) + 1
+  if (marksAt === 0) return
+  const keyAt = ties.indexOf(BETWEEN_TIES, marksAt) + 1
+  if (ties.length > keyAt + 1) job.keyed = true
+  if (ties.slice(marksAt, keyAt).includes('n')) job.hasNotes = true
 }
 
 /** What `known_terms_of` searches. */

@@ -10,6 +10,7 @@ import {
   type Settlement,
 } from '../../contract/main.ts'
 import { passingOn, UNMARKED_ONLY } from './postgres_pass_on.ts'
+import { refilledQueue } from '../../rules.ts'
 
 /** Numbers come as one array, as the driver's time goes by the column. Other rows have only an id that was not removed, or a queue to wake. */
 type ReplyRow = Record<string, unknown> & { id: string; queue: string; numbers: string | null }
@@ -61,7 +62,7 @@ export async function removeAndClaim(
   const woken = around.woken && sql`UNION ALL SELECT ${WOKEN} FROM (${around.woken}) AS woken`
 
   const rows = await session.write<ReplyRow>(sql`
-    WITH ${around.before} removed AS (
+    WITH removed AS (
       DELETE FROM ${jobs}
       WHERE id = ANY(${ids}) AND dedup_key IS NULL AND ${around.condition}
         AND token = coalesce(${otherTokens} ->> id, ${usualToken})
@@ -104,7 +105,9 @@ export async function removeAndClaim(
       (a, b) =>
         queues.indexOf(a.queue) - queues.indexOf(b.queue) || a.sortKey - b.sortKey || a.seq - b.seq
     )
-  for (const { id, queue } of rows) if (id === null) session.signal('queue', queue)
+  for (const { id, queue } of rows) {
+    if (id === null && queue !== refilledQueue(request, removals)) session.signal('queue', queue)
+  }
   return {
     leftOver: new Set(idsOf(rows.filter(({ queue }) => queue === null))),
     jobs: claimed.map(({ job }) => job),

@@ -1,4 +1,5 @@
 import type { Session } from '../session.ts'
+import type { Tables } from '../schema/tables.ts'
 import { DEBOUNCED, FIRST_MARK } from '../marks.ts'
 import { ADMITTED, LINE } from '../keys/turns.ts'
 import { PRIORITY_SPAN } from '../operations/placement.ts'
@@ -7,8 +8,6 @@ import { jsonbById, raw, sql, type Sql, type Typed } from '../sql.ts'
 
 /** The parts that go around `removed`, the deletion of completed jobs, in the exchange's statement. */
 export interface AroundRemoval {
-  before: Sql
-
   /** Which jobs may be removed. */
   condition: Sql
   after: Sql
@@ -18,11 +17,13 @@ export interface AroundRemoval {
 }
 
 export const UNMARKED_ONLY: AroundRemoval = {
-  before: raw(''),
   condition: raw(`priority < ${FIRST_MARK}`),
   after: raw(''),
   woken: null,
 }
+
+const WOKEN = raw('SELECT queue FROM let_in GROUP BY queue')
+const afterRemoval = new WeakMap<Tables, Sql>()
 
 /**
  * Passes each completed job's hold to the next in its line, in the statement that removes it. Through
@@ -35,38 +36,32 @@ export const UNMARKED_ONLY: AroundRemoval = {
  * - Rows are reached through `= ANY` and subqueries, which leave the planner no join to get wrong.
  */
 export function passingOn({ tables, dialect, state }: Session, ids: Typed): AroundRemoval {
-  const { jobs, keys, turns } = tables
-  const { now } = dialect
+  const { keys, turns } = tables
   const known = jsonbById([...state.limits].map(([scope, limit]) => [scope, encodeLimit(limit)]))
-  const [admitted, lastInLine] = [raw(String(ADMITTED)), raw(String(LINE[1]))]
+  const condition = sql`(priority < ${FIRST_MARK} OR priority < ${DEBOUNCED} AND id = ANY(ARRAY(
+    SELECT turn.id FROM ${turns} AS turn CROSS JOIN LATERAL (
+      SELECT FROM ${keys}
+      WHERE id = turn.key_id AND passes_on = 1 AND terms = coalesce(${known} ->> scope, terms)
+        AND xmin = (SELECT seen.xmin FROM ${keys} AS seen WHERE seen.id = turn.key_id)
+      FOR UPDATE SKIP LOCKED
+    ) AS gate
+    WHERE turn.id = ANY(${ids}) AND turn.place + 0 = ${ADMITTED}
+  )))`
+  if (!afterRemoval.has(tables)) afterRemoval.set(tables, handOver(tables, dialect.now))
+  return { condition, after: afterRemoval.get(tables)!, woken: WOKEN }
+}
 
-  const before = sql`
-    gates AS (
-      SELECT gate.id, gate.held, mine.job_ids
-      FROM (
-        SELECT key_id, array_agg(id) AS job_ids FROM ${turns}
-        WHERE id = ANY(${ids}) AND place + 0 = ${admitted} GROUP BY key_id || '', key_id
-      ) AS mine
-      CROSS JOIN LATERAL (
-        SELECT id, held FROM ${keys}
-        WHERE id = mine.key_id AND passes_on = 1 AND terms = coalesce(${known} ->> scope, terms)
-          AND xmin = (SELECT seen.xmin FROM ${keys} AS seen WHERE seen.id = mine.key_id)
-        FOR UPDATE SKIP LOCKED
-      ) AS gate
-    ),`
-
-  const after = sql`
-    spent_turns AS (
-      DELETE FROM ${turns} WHERE id = ANY(ARRAY(SELECT id FROM removed))
+/** It has no values, so its text is put together once. */
+function handOver({ jobs, keys, turns }: Tables, now: Sql): Sql {
+  const statement = sql`
+    freed AS (
+      DELETE FROM ${turns} WHERE id = ANY(ARRAY(SELECT id FROM removed)) RETURNING key_id
     ), heirs AS MATERIALIZED (
-      SELECT gates.id, gates.held, freed.count AS freed, ARRAY(
-        SELECT id FROM ${turns} WHERE key_id = gates.id AND place <= ${lastInLine}
-        ORDER BY place, seq LIMIT freed.count
+      SELECT key_id, holds, ARRAY(
+        SELECT id FROM ${turns} WHERE key_id = gate.key_id AND place <= ${LINE[1]}
+        ORDER BY place, seq LIMIT gate.holds
       ) AS job_ids
-      FROM gates CROSS JOIN LATERAL (
-        SELECT count(*) FILTER (WHERE job_id IN (SELECT id FROM removed)) AS count
-        FROM unnest(gates.job_ids) AS job_id
-      ) AS freed
+      FROM (SELECT key_id, count(*) AS holds FROM freed GROUP BY key_id) AS gate
     ), let_in AS (
       UPDATE ${jobs} SET state = 'pending', due_at = ${now},
         sort_key = priority % ${FIRST_MARK} * ${PRIORITY_SPAN} + ${now}
@@ -77,27 +72,25 @@ export function passingOn({ tables, dialect, state }: Session, ids: Typed): Arou
       ))
       RETURNING id, queue
     ), holders AS (
-      UPDATE ${turns} SET place = ${admitted} WHERE id = ANY(ARRAY(SELECT id FROM let_in))
+      UPDATE ${turns} SET place = ${ADMITTED} WHERE id = ANY(ARRAY(SELECT id FROM let_in))
+      RETURNING key_id
     ), shrunk AS MATERIALIZED (
-      SELECT heirs.id, freed - taken.count AS lost, taken.count < cardinality(job_ids) AS is_stuck,
-        held = freed AND cardinality(job_ids) = 0 AS is_spent
-      FROM heirs CROSS JOIN LATERAL (
-        SELECT count(*) FILTER (WHERE job_id IN (SELECT id FROM let_in)) AS count
-        FROM unnest(heirs.job_ids) AS job_id
-      ) AS taken
-      WHERE taken.count < freed
+      SELECT key_id, holds - taken AS lost, taken < cardinality(job_ids) AS is_stuck,
+        job_ids = '{}' AND holds = (SELECT held FROM ${keys} WHERE id = key_id) AS is_spent
+      FROM (
+        SELECT *, cardinality(array_positions(ARRAY(SELECT key_id FROM holders), key_id)) AS taken
+        FROM heirs OFFSET 0
+      ) AS gate
+      WHERE taken < holds
     ), spent_keys AS (
-      DELETE FROM ${keys} WHERE id = ANY(ARRAY(SELECT id FROM shrunk WHERE is_spent))
+      DELETE FROM ${keys} WHERE id = ANY(ARRAY(SELECT key_id FROM shrunk WHERE is_spent))
     ), kept_keys AS (
       UPDATE ${keys} AS gate SET (held, admitted, passes_on, watch, watch_at) = (
         SELECT gate.held - lost, gate.admitted - lost, CASE WHEN is_stuck THEN 0 ELSE 1 END,
           CASE WHEN is_stuck THEN 'opens' END, CASE WHEN is_stuck THEN ${now} + ${BUSY_RETRY_MS} END
-        FROM shrunk WHERE shrunk.id = gate.id
+        FROM shrunk WHERE shrunk.key_id = gate.id
       )
-      WHERE id = ANY(ARRAY(SELECT id FROM shrunk WHERE NOT is_spent))
+      WHERE id = ANY(ARRAY(SELECT key_id FROM shrunk WHERE NOT is_spent))
     ),`
-
-  const condition = sql`(priority < ${FIRST_MARK}
-    OR priority < ${DEBOUNCED} AND id IN (SELECT unnest(job_ids) FROM gates))`
-  return { before, condition, after, woken: raw('SELECT DISTINCT queue FROM let_in') }
+  return raw(statement.render(String))
 }

@@ -4,7 +4,8 @@
 -- Arguments: The claim request or nothing, then runs of settlements on one queue each. Completions
 --            that remove a plain job come as `done, queue, count, terms, ...ids`. All others come as
 --            `settle, queue, count`, and then the six arguments of `encodeSettlement` for each.
---            A worker's limits may come first, as `limits, <text>, 0`.
+--            A worker's limits may come first, as `limits, <text>, 0, <queue>`, with the queue on
+--            which it claims as many as it settles, if there is one.
 -- Reply:     One text, since each table in a reply costs as much as a command. Two separators part
 --            its sections: the time, whether more can be claimed, and the positions of stale
 --            settlements; the sweep's report, or "-"; and each queue with the ids claimed from it.
@@ -13,7 +14,7 @@
 -- @include once
 -- @include claim
 
-local stale = ''
+local stale, own_queue = '', nil
 
 -- Even defining the state machine takes time, which a batch of simple jobs does not spend. Returns
 -- the places in the run, from 0, of the settlements whose claims had ended.
@@ -31,7 +32,7 @@ end
 -- Most keyed jobs only have a hold to pass on. Returns the set of those that did, and their list.
 local function pass_holds_on(ids)
   -- @include pass_on
-  return pass_on(ids)
+  return pass_on(ids, own_queue)
 end
 
 -- "others" are the places in the run, from 0, of the jobs that are not simple.
@@ -90,7 +91,7 @@ local function settle_all()
       complete_run(position, queue, count, at + 4)
       at = at + 4 + count
     elseif ARGV[at] == 'limits' then
-      script.limits, at = ARGV[at + 1], at + 3
+      script.limits, own_queue, at = ARGV[at + 1], ARGV[at + 3], at + 4
     else
       for _, place in ipairs(settle_any(queue, ARGV, at + 3, count)) do
         stale = stale .. SEP .. (position + place)

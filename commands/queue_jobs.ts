@@ -8,7 +8,7 @@ import type { QueueManagement } from '../src/management/queue_management.ts'
 
 export default class QueueJobs extends FilterCommand {
   static commandName = 'queue:jobs'
-  static description = 'List jobs by queue, state, name and group'
+  static description = 'List jobs by queue, state, name, group, failure or text in the payload'
 
   @flags.number({ description: 'How many to list, up to 1000 (default: 50)' })
   declare limit?: number
@@ -20,12 +20,15 @@ export default class QueueJobs extends FilterCommand {
     const limit = checkLimit(this.limit)
     const jobs: JobInfo[] = []
     let cursor = this.cursor ?? null
+    let skippedPayloads = false
     do {
       const page = await management.jobs({ ...this.filter, limit: limit - jobs.length, cursor })
       jobs.push(...page.jobs)
       cursor = page.cursor
+      skippedPayloads ||= page.skippedPayloads ?? false
     } while (cursor !== null && jobs.length < limit)
 
+    if (skippedPayloads) this.warnOfSkippedPayloads()
     if (this.json) return this.output.json({ jobs, cursor })
     if (jobs.length === 0) return this.output.line('No jobs match')
     printJobs(this.output, jobs)

@@ -37,6 +37,7 @@ export abstract class ChangeCommand extends FilterCommand {
 
     // Under a filter, a job that has gone or moved on since it was listed is no failure.
     if (Array.isArray(jobs) ? refused : others.pinned + others.blocker_failed) this.exitCode = 1
+    if (result.skippedPayloads) this.warnOfSkippedPayloads()
     if (this.json) return this.output.json(result)
 
     for (const { id, reason } of result.refusals) this.output.aside(`${id}: ${reason}`)
@@ -64,11 +65,14 @@ export abstract class ChangeCommand extends FilterCommand {
 
   #describe(jobs: JobSelection): string {
     if (Array.isArray(jobs)) return count(jobs.length, 'job')
-    const { states, queues, name, groupId } = checkSelection(jobs, STATES_BY_ACTION[this.action])
+    const filter = checkSelection(jobs, STATES_BY_ACTION[this.action])
+    const { states, queues, name, groupId, failure, search } = filter
     return [
       `every ${new Intl.ListFormat('en', { type: 'disjunction' }).format(states)} job`,
       name && `named "${name}"`,
       groupId && `of the group "${groupId}"`,
+      failure && `of the failure group ${failure}`,
+      search && `with "${search}" in its payload`,
       queues ? `on ${queues.join(', ')}` : 'on every queue',
     ]
       .filter(Boolean)

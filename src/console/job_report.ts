@@ -1,4 +1,5 @@
-import { relativeTime, type Output } from './output.ts'
+import type { AttemptLog } from '../management/insight_types.ts'
+import { count, relativeTime, type Output } from './output.ts'
 import { valueText } from '../management/value_text.ts'
 import type { BlockerList, ChainDetails, JobDetails, JobInfo } from '../management/types.ts'
 import { summariseCheckpoints } from '../management/checkpoint_summary.ts'
@@ -51,6 +52,7 @@ export function printJob(output: Output, job: JobDetails, { blockers, next }: Bl
     output.heading('Checkpoints')
     output.block(checkpoints)
   }
+  for (const { name, cursor } of job.checkpoints) printValue(output, `Cursor of ${name}`, cursor)
   printValue(output, 'Payload', job.payload)
   if (Object.keys(job.carried ?? {}).length > 0) printValue(output, 'Carried values', job.carried)
   printUnshown(output, job)
@@ -59,6 +61,8 @@ export function printJob(output: Output, job: JobDetails, { blockers, next }: Bl
     output.heading(`Attempt ${attempt} failed at ${when(at)}`)
     output.block(stack?.includes(message) ? stack : `${name}: ${message}\n${stack ?? ''}`.trimEnd())
   }
+
+  for (const log of job.logs) printLog(output, log)
 
   if (blockers.length === 0) return
   output.heading(`Blockers${next === null ? '' : `: ${blockers.length} of ${job.blockerCount}`}`)
@@ -83,6 +87,14 @@ export function printChain(output: Output, chain: ChainDetails, steps: JobInfo[]
   if (chain.dependents.length === 0) return
   output.heading('Needed by')
   printJobs(output, chain.dependents)
+}
+
+function printLog(output: Output, { attempt, lines, dropped }: AttemptLog): void {
+  const earlier = dropped > 0 ? `, after ${count(dropped, 'earlier line')}` : ''
+  output.heading(`Attempt ${attempt} logged${earlier}`)
+  for (const { at, level, message, details } of lines) {
+    output.block(`${at.toISOString()} ${level.padEnd(5)} ${message} ${details}`.trimEnd())
+  }
 }
 
 function printValue(output: Output, title: string, value: unknown): void {

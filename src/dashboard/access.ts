@@ -5,17 +5,16 @@ import type { DashboardOptions } from './options.ts'
 
 const PROXY_HEADER = /^(forwarded|via|x-real-ip|x-forwarded-.*)$/
 
-/** Why this request may not see the dashboard, or null if it may. */
+/** Why this request may not see the dashboard or the metrics, or null if it may. */
 export async function whyDenied(
   ctx: HttpContext,
-  { authorize }: DashboardOptions,
-  inDevelopment: boolean
+  { authorize }: Pick<DashboardOptions, 'authorize'>,
+  inDevelopment: boolean,
+  [subject, mountedBy] = ['queue dashboard', 'queueDashboard()']
 ): Promise<string | null> {
-  if (authorize) {
-    return (await authorize(ctx)) === true ? null : 'You may not use the queue dashboard'
-  }
+  if (authorize) return (await authorize(ctx)) === true ? null : `You may not use the ${subject}`
   if (inDevelopment && isLocal(ctx)) return null
-  return 'The queue dashboard is closed. Without the "authorize" option of queueDashboard(), it serves only local requests in development'
+  return `The ${subject} is closed. Without the "authorize" option of ${mountedBy}, it serves only local requests in development`
 }
 
 /** Reads the socket and the raw Host: `request.ip()` and `request.host()` believe forwarded headers. */

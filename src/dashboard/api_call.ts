@@ -10,7 +10,7 @@ import { currentRuntime, type Runtime } from '../jobs/runtime.ts'
 import { QueueManagement } from '../management/queue_management.ts'
 
 const LARGEST_BODY_BYTES = 1024 * 1024
-const BAD_INPUT = ['E_INVALID_OPTION', 'E_UNSUPPORTED_FEATURE']
+const BAD_INPUT = ['E_INVALID_OPTION', 'E_UNSUPPORTED_FEATURE', 'E_FEATURE_NEEDS_UPGRADE']
 
 /** One request for data or for a change, on the adapter that it names. */
 export class ApiCall {
@@ -25,8 +25,8 @@ export class ApiCall {
   constructor(ctx: HttpContext, options: DashboardOptions) {
     this.ctx = ctx
     this.#query = new URL(`http://host/${ctx.request.request.url}`).searchParams
-    this.management = new QueueManagement(this.runtime, this.param('adapter'))
     this.redaction = new Redaction(ctx, options)
+    this.management = new QueueManagement(this.runtime, this.param('adapter'), this.redaction)
   }
 
   get backend(): Backend {
@@ -36,6 +36,10 @@ export class ApiCall {
   /** Unchecked: the management API checks what it is given, and takes digits for a number. */
   param<T = string | undefined>(name: string): T {
     return (this.#query.get(name) ?? undefined) as T
+  }
+
+  params(...names: string[]): Record<string, string | undefined> {
+    return Object.fromEntries(names.map((name) => [name, this.param(name)]))
   }
 
   /** Also unchecked, but for being an object. */

@@ -5,7 +5,7 @@ import { checkBoolean, checkFunction, checkKeys } from '../support/checks.ts'
 export interface RedactionSubject {
   kind: 'payload' | 'output' | 'carried'
 
-  /** Of the job; for an output, of the chain's first step. */
+  /** Of the job; for a chain's output, of its first step. */
   name: string
   ctx: HttpContext
 }
@@ -20,7 +20,10 @@ export interface DashboardOptions {
   /** Shows the values that are stored encrypted. They then pass through `redact` like any other. */
   reveal?: boolean | ((ctx: HttpContext) => boolean | Promise<boolean>)
 
-  /** Returns what to show in place of a payload, a chain's output or a job's carried values. */
+  /**
+   * Returns what to show in place of a payload, a job's carried values or an output, which is a chain's
+   * or a checkpoint's cursor. A search matches only what it returns.
+   */
   redact?: (value: unknown, subject: RedactionSubject) => unknown
 }
 

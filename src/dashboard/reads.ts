@@ -4,9 +4,12 @@ import { E_DASHBOARD_NOT_FOUND } from './errors.ts'
 import { listSchedules } from '../scheduler/manage.ts'
 import { timingInWords } from '../scheduler/timing_in_words.ts'
 import type * as Managed from '../management/types.ts'
+import type * as Insight from '../management/insight_types.ts'
 import type * as Views from './views.ts'
 
 const COUNT_UP_TO = 100_000
+const COUNT_FAILURES_MS = 80
+const COUNT_LONGER_MS = 10_000
 const STEPS_SHOWN = 20
 const LONGEST_LISTED_ERROR = 500
 
@@ -34,10 +37,31 @@ function activity(call: ApiCall): Promise<Managed.ActivityReport> {
 }
 
 async function jobs(call: ApiCall): Promise<Managed.JobList> {
-  const keys = ['queue', 'state', 'name', 'groupId', 'limit', 'cursor']
-  const options = Object.fromEntries(keys.map((key) => [key, call.param(key)]))
-  const list = await call.management.jobs(options)
+  const filter = call.params('queue', 'state', 'name', 'groupId', 'failure', 'search')
+  const list = await call.management.jobs({ ...filter, ...call.params('limit', 'cursor') })
   return { ...list, jobs: list.jobs.map(brief) }
+}
+
+async function chains(call: ApiCall): Promise<Insight.ChainList> {
+  const list = await call.management.chains(call.params('state', 'name', 'limit', 'cursor'))
+  return { ...list, chains: list.chains.map((one) => ({ ...one, current: brief(one.current) })) }
+}
+
+function failures(call: ApiCall): Promise<Insight.FailureReport> {
+  const timeout = call.param('longer') ? COUNT_LONGER_MS : COUNT_FAILURES_MS
+  return call.management.failures({ ...call.params('queue', 'name'), timeout })
+}
+
+async function stats(call: ApiCall): Promise<Views.StatsView> {
+  return { stats: await call.management.jobStats(call.params('minutes')) }
+}
+
+function history(call: ApiCall): Promise<Insight.JobHistory> {
+  return call.management.jobHistory(call.param('name'), call.params('minutes'))
+}
+
+function keys(call: ApiCall): Promise<Managed.KeyList> {
+  return call.management.keys()
 }
 
 async function job(call: ApiCall): Promise<Views.JobView> {
@@ -49,11 +73,27 @@ async function job(call: ApiCall): Promise<Views.JobView> {
   const carriesNothing = carried !== undefined && Object.keys(carried).length === 0
   return {
     ...facts,
+    logsAreWithheld: withheld.includes('logs'),
+    checkpoints: await Promise.all(
+      found.checkpoints.map((one) => checkpointView(call, found, one))
+    ),
     payload: await call.redaction.show('payload', facts.name, payload, found),
     carried: carriesNothing
       ? null
       : await call.redaction.show('carried', facts.name, carried, found),
   }
+}
+
+/** To `redact`, a cursor is one more thing that the job put out. */
+async function checkpointView(
+  { redaction }: ApiCall,
+  details: Managed.JobDetails,
+  { name, finished, cursor }: Managed.CheckpointInfo
+): Promise<Views.CheckpointView> {
+  if (finished) return { name, finished, cursor: null }
+  const isWithheld = cursor === undefined && details.withheld.includes('cursor')
+  const gaps = { withheld: isWithheld ? ['output' as const] : [] }
+  return { name, finished, cursor: await redaction.show('output', details.name, cursor, gaps) }
 }
 
 /** Shows the latest steps, unless `from` asks for others. */
@@ -86,7 +126,7 @@ async function chain(call: ApiCall): Promise<Views.ChainView> {
 }
 
 function withoutValues(details: Managed.JobDetails): NonNullable<Views.ChainView['current']> {
-  const { payload, carried, unreadable, withheld, errors, checkpoints, ...rest } = details
+  const { payload, carried, unreadable, withheld, errors, checkpoints, logs, ...rest } = details
   return rest
 }
 
@@ -119,4 +159,7 @@ async function schedules({ backend, runtime, redaction }: ApiCall): Promise<View
 }
 
 /** Each is `GET api/<name>`. */
-export const READS = { summary, outbox, activity, jobs, job, chain, blockers, schedules }
+export const READS = {
+  ...{ summary, outbox, activity, stats, history, failures },
+  ...{ jobs, job, chains, chain, blockers, keys, schedules },
+}

@@ -1,5 +1,6 @@
 import type { HttpContext } from '@adonisjs/core/http'
 
+import type { Viewer } from '../management/sieve.ts'
 import type { ValueView } from './views.ts'
 import { safeError } from '../support/safe_error.ts'
 import { valueText } from '../management/value_text.ts'
@@ -19,10 +20,11 @@ function toView(text: string, note: string | null): ValueView {
 }
 
 /** The only way that an app's values reach the browser. When in doubt, it shows nothing. */
-export class Redaction {
+export class Redaction implements Viewer {
   #ctx: HttpContext
   #redact: DashboardOptions['redact']
   #reveal: DashboardOptions['reveal']
+  #hasLoggedHook = false
 
   constructor(ctx: HttpContext, { redact, reveal }: DashboardOptions) {
     this.#ctx = ctx
@@ -36,6 +38,10 @@ export class Redaction {
     return (typeof reveal === 'function' ? await reveal(this.#ctx) : reveal) === true
   }
 
+  get redactPayload(): Viewer['redactPayload'] {
+    return this.#redact ? (value, name) => this.#redacted('payload', name, value) : null
+  }
+
   async show(
     kind: RedactionSubject['kind'],
     name: string,
@@ -47,14 +53,20 @@ export class Redaction {
     if (corrupt) return this.#showCorrupt(corrupt)
     if (!this.#redact) return toView(valueText(value), null)
 
+    const allowed = await this.#redacted(kind, name, value)
+    if (allowed) return toView(valueText(allowed.shown), null)
+    return { text: '', note: 'Hidden, because the "redact" hook threw. See the app’s log.' }
+  }
+
+  /** A search calls the hook for many jobs, so only its first error is logged. */
+  async #redacted(kind: RedactionSubject['kind'], name: string, value: unknown) {
     try {
-      return toView(valueText(await this.#redact(value, { kind, name, ctx: this.#ctx })), null)
+      return { shown: await this.#redact!(value, { kind, name, ctx: this.#ctx }) }
     } catch (error) {
-      this.#ctx.logger.error(
-        { err: safeError(error) },
-        'The "redact" hook of the queue dashboard threw'
-      )
-      return { text: '', note: 'Hidden, because the "redact" hook threw. See the app’s log.' }
+      const message = 'The "redact" hook of the queue dashboard threw'
+      if (!this.#hasLoggedHook) this.#ctx.logger.error({ err: safeError(error) }, message)
+      this.#hasLoggedHook = true
+      return null
     }
   }
 

@@ -19,7 +19,11 @@ const PAGES = {
   queues: '/queues',
   jobs: '/jobs',
   job: '/jobs/:queueJobId',
+  stats: '/stats',
+  failures: '/failures',
+  chains: '/chains',
   chain: '/chains/:queueChainId',
+  keys: '/keys',
   schedules: '/schedules',
   workers: '/workers',
 }

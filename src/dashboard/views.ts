@@ -1,5 +1,6 @@
 /** What the server sends the browser. This is private to the dashboard, and may change in any release. */
 import type { JobAction } from '../management/actions.ts'
+import type { JobStats } from '../management/insight_types.ts'
 import type * as Managed from '../management/types.ts'
 
 export interface PageSettings {
@@ -31,10 +32,22 @@ export interface ValueView {
   note: string | null
 }
 
+export interface CheckpointView {
+  name: string
+  finished: boolean
+  cursor: ValueView | null
+}
+
+export interface StatsView {
+  stats: JobStats[]
+}
+
 export interface JobView extends Omit<
   Managed.JobDetails,
-  'payload' | 'carried' | 'unreadable' | 'withheld'
+  'payload' | 'carried' | 'checkpoints' | 'unreadable' | 'withheld'
 > {
+  checkpoints: CheckpointView[]
+  logsAreWithheld: boolean
   payload: ValueView
   carried: ValueView | null
 }

@@ -92,7 +92,11 @@ export class Flow {
 
   warnOfSwallowing(failure?: { thrown: unknown }): void {
     const { runtime, job } = this.#host
-    const details = { jobName: job.name, jobId: job.id, err: failure && safeError(failure.thrown) }
+    const details = {
+      jobName: job.name,
+      jobId: job.id,
+      ...(failure && { err: safeError(failure.thrown) }),
+    }
     const message = `"${job.name}" went on after receive() or advance() had thrown E_JOB_SUSPENDED. It is suspended all the same, and what it did next may be done again. Await the call, and in a catch around it, throw that error on`
     warnOnce(runtime.logger, details, message)
   }

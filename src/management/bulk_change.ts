@@ -2,6 +2,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises'
 
 import { whyRefused } from './reasons.ts'
 import { JobLister } from './job_lister.ts'
+import type { Sieve } from './sieve.ts'
 import type { JobAction } from './actions.ts'
 import type { CheckedFilter } from './input.ts'
 import type { Runtime } from '../jobs/runtime.ts'
@@ -61,7 +62,7 @@ export class BulkChange {
   }
 
   /** Leaves out what was dispatched since it began, or has failed or been delayed again. So it ends. */
-  async ofFilter(filter: CheckedFilter): Promise<BulkChangeResult> {
+  async ofFilter(filter: CheckedFilter, sieve?: Sieve): Promise<BulkChangeResult> {
     this.#onlyIn = filter.states
     const began = await this.#store.now()
     const isOld = (job: JobSummary): boolean =>
@@ -70,7 +71,7 @@ export class BulkChange {
     // A job that is delayed again comes back later in the list, with no time that shows it.
     const released = new Set<string>()
 
-    const lister = new JobLister(this.#store, filter)
+    const lister = new JobLister(this.#store, filter, sieve)
     do {
       if (this.#mustStop()) break
       const listed = await lister.read(BATCH_SIZE, SEARCH_MS)

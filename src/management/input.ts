@@ -1,12 +1,20 @@
 import { invalidOption } from '../support/errors.ts'
-import { checkFunction, checkKeys, checkName, wholeNumber } from '../support/checks.ts'
+import { checkFailureId } from '../insight/failure_group.ts'
+import {
+  checkBoolean,
+  checkFunction,
+  checkKeys,
+  checkName,
+  wholeNumber,
+} from '../support/checks.ts'
 import type { BulkChangeOptions, JobFilter } from './types.ts'
 import type { JobState, Range } from '../stores/contract/main.ts'
 
-export const FILTER_KEYS = ['queue', 'state', 'name', 'groupId']
+export const FILTER_KEYS = ['queue', 'state', 'name', 'groupId', 'failure', 'search', 'reveal']
 
 const DEFAULT_LIMIT = 50
 const LARGEST_LIMIT = 1000
+const LONGEST_SEARCH = 1000
 const LAST_POSITION = 2 ** 31 - 1
 
 export interface CheckedFilter {
@@ -15,6 +23,12 @@ export interface CheckedFilter {
   states: JobState[]
   name: string | undefined
   groupId: string | undefined
+  failure?: string
+  search?: string
+  reveal?: boolean
+
+  /** Set in a list of chains, which has only their latest steps. */
+  chains?: { name: string | undefined }
 }
 
 export function checkOneOf<T extends string>(
@@ -28,17 +42,36 @@ export function checkOneOf<T extends string>(
 
 /** `states` are those that the caller can handle, in the order to visit them. */
 export function checkFilter(
-  { queue, state, name, groupId }: JobFilter,
+  { queue, state, name, groupId, failure, search, reveal }: JobFilter,
   states: readonly JobState[]
 ): CheckedFilter {
   const wanted = listOf(state, 'state')?.map((one) => checkOneOf(one, 'state', states))
   const queues = listOf(queue, 'queue')?.map((one) => checkName(one, 'queue'))
+  const listed = states.filter((one) => wanted?.includes(one) ?? true)
+  if (failure !== undefined && !listed.includes('failed')) {
+    const expected =
+      'a state or an action that includes failed jobs, which are all that a group has'
+    throw invalidOption('failure', failure, expected)
+  }
+  if (reveal !== undefined && search === undefined) {
+    throw invalidOption('reveal', reveal, 'a search to go with it')
+  }
   return {
     queues: queues ? [...new Set(queues)].sort() : null,
-    states: states.filter((one) => wanted?.includes(one) ?? true),
+    states: failure === undefined ? listed : ['failed'],
     name: name === undefined ? undefined : checkName(name, 'name'),
     groupId: groupId === undefined ? undefined : checkName(groupId, 'groupId'),
+    failure: failure === undefined ? undefined : checkFailureId(failure),
+    search: search === undefined ? undefined : checkSearch(search),
+    reveal: reveal === undefined ? undefined : checkBoolean(reveal, 'reveal'),
   }
+}
+
+/** An order's number is what people most often look for. */
+function checkSearch(search: unknown): string {
+  const text = Number.isFinite(search) ? String(search) : search
+  if (typeof text === 'string' && text.trim() !== '' && text.length <= LONGEST_SEARCH) return text
+  throw invalidOption('search', search, `text of 1 to ${LONGEST_SEARCH} characters, not all spaces`)
 }
 
 /** A filter whose values turned out undefined must not pass for "every job". */
@@ -73,7 +106,7 @@ export function checkRange({ from = 0, limit }: Partial<Range>): Range {
 }
 
 /** An empty list could mean every job or none, and a bulk change must not guess. */
-function listOf(value: unknown, setting: string): unknown[] | undefined {
+export function listOf(value: unknown, setting: string): unknown[] | undefined {
   if (!Array.isArray(value)) return value === undefined ? undefined : [value]
   if (value.length === 0) throw invalidOption(setting, value, 'at least one, or to be left out')
   return value

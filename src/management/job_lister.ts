@@ -1,7 +1,11 @@
-import type { CheckedFilter } from './input.ts'
-import { MERGED_QUEUES, type ListPosition } from './list_position.ts'
+import type { Sieve } from './sieve.ts'
+import { checkLimit, type CheckedFilter } from './input.ts'
+import { MERGED_QUEUES, readCursor, writeCursor, type ListPosition } from './list_position.ts'
 import { isFinished } from '../stores/contract/main.ts'
-import type { JobPage, JobState, JobStore, JobSummary } from '../stores/contract/main.ts'
+import type { JobPage, JobQuery, JobState, JobStore, JobSummary } from '../stores/contract/main.ts'
+
+const PAGE_SEARCH_MS = 50
+const SIFTED_AT_ONCE = 250
 
 /** One of the store's lists. */
 interface Lane {
@@ -28,14 +32,16 @@ const isDry = (lane: Lane): boolean => lane.unread.length === 0
 export class JobLister {
   #store: JobStore
   #filter: CheckedFilter
+  #sieve: Sieve | undefined
   #state: JobState
   #lastQueue: string
   #lanes: Lane[]
   #occupied?: Promise<(state: JobState) => string[]>
 
-  constructor(store: JobStore, filter: CheckedFilter, from?: ListPosition) {
+  constructor(store: JobStore, filter: CheckedFilter, sieve?: Sieve, from?: ListPosition) {
     this.#store = store
     this.#filter = filter
+    this.#sieve = sieve
     this.#state = from?.state ?? filter.states[0]
     this.#lastQueue = from?.lastQueue ?? ''
     this.#lanes = from?.lanes.map(([queue, cursor]) => this.#lane(queue, cursor)) ?? []
@@ -49,11 +55,11 @@ export class JobLister {
   }
 
   /**
-   * Fewer than `limit` come back only at the end, or when a search for a name or group has taken
-   * `searchMs`. What it found is then handed out, though a queue still unsearched may hold earlier jobs.
+   * Fewer than `limit` come back only at the end, or when a search has taken `searchMs`.
+   * What it found is then handed out, though a queue still unsearched may hold earlier jobs.
    */
   async read(limit: number, searchMs: number): Promise<JobSummary[]> {
-    const searching = this.#filter.name !== undefined || this.#filter.groupId !== undefined
+    const searching = (this.#sieve ?? this.#filter.name ?? this.#filter.groupId) !== undefined
     const deadline = searching ? performance.now() + searchMs : Infinity
     const jobs: JobSummary[] = []
     let late = false
@@ -81,9 +87,12 @@ export class JobLister {
   }
 
   async #refill(lane: Lane, limit: number): Promise<void> {
-    const { name, groupId } = this.#filter
+    const { name, groupId, chains } = this.#filter
     const list = { queue: lane.queue, state: this.#state, cursor: lane.cursor ?? undefined }
-    const page = await this.#store.listJobs({ ...list, name, groupId, limit })
+    const query = { ...list, name, groupId, stepsOnly: chains && true, limit }
+    const page = await (this.#sieve
+      ? this.#sifted(query, this.#sieve)
+      : this.#store.listJobs(query))
     lane.unread = page.items
     lane.cursorAfterUnread = page.cursor
     lane.reachedEnd = page.cursor === null
@@ -91,6 +100,15 @@ export class JobLister {
 
     // To the back, so that a search gives each queue its turn.
     this.#lanes = [...this.#lanes.filter((other) => other !== lane), lane]
+  }
+
+  async #sifted(query: JobQuery, sieve: Sieve): Promise<JobPage> {
+    const { items, cursor } = await this.#store.listJobs({ ...query, limit: SIFTED_AT_ONCE })
+    const matches = items.length > 0 ? await sieve.sift(items.map(({ job }) => job)) : []
+    return {
+      items: items.filter((_, at) => matches[at]),
+      cursor: matches.length < items.length ? items[matches.length - 1].cursor : cursor,
+    }
   }
 
   #takeFirst(): JobSummary {
@@ -132,5 +150,24 @@ export class JobLister {
     const all = await this.#store.countJobs({ cap: 1 })
     const wanted = all.filter(({ queue }) => queues?.includes(queue) ?? true)
     return (state) => wanted.flatMap(({ queue, counts }) => (counts[state] > 0 ? queue : [])).sort()
+  }
+}
+
+/** One page, which a search may leave short. */
+export async function readPage(
+  store: JobStore,
+  filter: CheckedFilter,
+  sieve: Sieve | undefined,
+  { limit: given, cursor = null }: { limit?: number; cursor?: string | null }
+): Promise<{ jobs: JobSummary[]; cursor: string | null; partial: boolean }> {
+  const limit = checkLimit(given)
+  const from = cursor === null ? undefined : readCursor(cursor, filter)
+  const lister = new JobLister(store, filter, sieve, from)
+  const jobs = await lister.read(limit, PAGE_SEARCH_MS)
+  const { position } = lister
+  return {
+    jobs,
+    cursor: position && writeCursor(position, filter),
+    partial: position !== null && jobs.length < limit,
   }
 }

@@ -1,9 +1,13 @@
 import { listBlockers } from './blockers.ts'
 import { whyHeldUp } from './reasons.ts'
-import { JobLister } from './job_lister.ts'
+import { readPage } from './job_lister.ts'
+import { reportFailures, type FailureOptions } from './failures.ts'
+import { JobSieve, type Viewer } from './sieve.ts'
+import { parseDuration } from '../support/duration.ts'
+import { checkChainFilter, LatestSteps } from './chain_list.ts'
+import { reportJobHistory, reportJobStats } from './job_stats.ts'
 import { BulkChange } from './bulk_change.ts'
 import type { Runtime } from '../jobs/runtime.ts'
-import { readCursor, writeCursor } from './list_position.ts'
 import { MINUTES_PER_DAY, reportActivity } from './activity.ts'
 import { STATES_BY_ACTION, type JobAction } from './actions.ts'
 import type { JobState, JobStore } from '../stores/contract/main.ts'
@@ -11,10 +15,10 @@ import * as checks from '../support/checks.ts'
 import * as records from './records.ts'
 import * as input from './input.ts'
 import type * as Types from './types.ts'
+import type * as Insight from './insight_types.ts'
 import { listKeys } from './keys.ts'
 import { outboxStatus } from './outbox.ts'
 
-const SEARCH_MS = 50
 const DEPENDENTS_SHOWN = 50
 
 /** What needs attention comes first, and the long tail of completed jobs last. */
@@ -33,16 +37,27 @@ function reveals(options: Types.RevealOptions = {}): boolean {
   return checks.checkBoolean(options.reveal ?? false, 'reveal')
 }
 
+function minutesOf(options: { minutes?: number }): number {
+  checks.checkKeys(options, 'options', ['minutes'])
+  return checks.wholeNumber(options.minutes ?? 60, 'minutes', 1, MINUTES_PER_DAY)
+}
+
+function skipped(sieve: JobSieve | undefined): { skippedPayloads?: true } {
+  return sieve?.skippedPayloads ? { skippedPayloads: true } : {}
+}
+
 /** Looks at and changes the jobs of one adapter. Get one from `queue.manage()`. */
 export class QueueManagement {
   #runtime: Runtime
   #adapter: string | undefined
+  #viewer: Viewer | undefined
 
   /** @internal */
-  constructor(runtime: Runtime, adapter: string | undefined) {
+  constructor(runtime: Runtime, adapter: string | undefined, viewer?: Viewer) {
     if (adapter !== undefined) input.checkOneOf(adapter, 'adapter', runtime.settings.adapterNames)
     this.#runtime = runtime
     this.#adapter = adapter
+    this.#viewer = viewer
   }
 
   /** Looked up for each call, so that it follows `queue.fake()`. */
@@ -63,18 +78,37 @@ export class QueueManagement {
   async jobs(options: Types.JobListOptions = {}): Promise<Types.JobList> {
     checks.checkKeys(options, 'options', [...input.FILTER_KEYS, 'limit', 'cursor'])
     const filter = input.checkFilter(options, LISTING_ORDER)
-    const limit = input.checkLimit(options.limit)
-    const { cursor = null } = options
-    const from = cursor === null ? undefined : readCursor(cursor, filter)
+    const sieve = JobSieve.for(this.#store, filter, this.#viewer)
+    const page = await readPage(this.#store, filter, sieve, options)
+    return { ...page, jobs: page.jobs.map(records.toJobInfo), ...skipped(sieve) }
+  }
 
-    const lister = new JobLister(this.#store, filter, from)
-    const jobs = await lister.read(limit, SEARCH_MS)
-    const { position } = lister
-    return {
-      jobs: jobs.map(records.toJobInfo),
-      cursor: position && writeCursor(position, filter),
-      partial: position !== null && jobs.length < limit,
-    }
+  /** One page of the chains that match: the failed, the running, the cancelled, the completed. */
+  async chains(options: Insight.ChainListOptions = {}): Promise<Insight.ChainList> {
+    checks.checkKeys(options, 'options', ['state', 'name', 'limit', 'cursor'])
+    const filter = checkChainFilter(options)
+    const latest = new LatestSteps(this.#store, options.name)
+    const { jobs, ...page } = await readPage(this.#store, filter, latest, options)
+    return { chains: jobs.map((step) => latest.chainOf(step)), ...page }
+  }
+
+  /** The failed jobs, grouped by name and cause. */
+  async failures(options: FailureOptions = {}): Promise<Insight.FailureReport> {
+    checks.checkKeys(options, 'options', ['queue', 'name', 'groupId', 'limit', 'timeout'])
+    return reportFailures(this.#store, input.checkFilter(options, ['failed']), {
+      limit: input.checkLimit(options.limit),
+      timeoutMs: parseDuration(options.timeout ?? '2s', 'timeout'),
+    })
+  }
+
+  /** By job name, slowest first, for the last `minutes`: an hour by default, and a day at most. */
+  async jobStats(options: { minutes?: number } = {}): Promise<Insight.JobStats[]> {
+    return reportJobStats(this.#store, minutesOf(options))
+  }
+
+  /** The same figures for one name, over time. */
+  async jobHistory(name: string, options: { minutes?: number } = {}): Promise<Insight.JobHistory> {
+    return reportJobHistory(this.#store, checks.checkName(name, 'name'), minutesOf(options))
   }
 
   async job(id: string, options?: Types.RevealOptions): Promise<Types.JobDetails | null> {
@@ -223,6 +257,8 @@ export class QueueManagement {
   ): Promise<Types.BulkChangeResult> {
     const change = new BulkChange(this.#runtime, this.#store, action, input.checkBulk(options))
     if (Array.isArray(jobs)) return change.ofIds(jobs.map((id) => checks.checkName(id, 'job id')))
-    return change.ofFilter(input.checkSelection(jobs, STATES_BY_ACTION[action]))
+    const filter = input.checkSelection(jobs, STATES_BY_ACTION[action])
+    const sieve = JobSieve.for(this.#store, filter, this.#viewer)
+    return { ...(await change.ofFilter(filter, sieve)), ...skipped(sieve) }
   }
 }

@@ -1,6 +1,8 @@
 import { StoredValues } from './stored_values.ts'
 import type * as Stored from '../stores/contract/main.ts'
 import type * as Public from './types.ts'
+import type { AttemptLog, ChainInfo } from './insight_types.ts'
+import { isLogNote, type StoredLog } from '../insight/log_keeper.ts'
 import { toCheckpoint } from '../durable/note_format.ts'
 
 function dateOrNull(ms: number | null): Date | null {
@@ -12,12 +14,28 @@ function toErrorInfo(error: Stored.AttemptError): Public.JobErrorInfo {
   return { attempt, at: new Date(at), name, message, code, stack }
 }
 
-/** Without their values, which may be secret. */
-function toCheckpointInfos(notes: Stored.Note[]): Public.CheckpointInfo[] {
+/** Without their results, which may be many and large. */
+function toCheckpointInfos(notes: Stored.Note[], values: StoredValues): Public.CheckpointInfo[] {
   return notes
     .flatMap((note) => toCheckpoint(note) ?? [])
-    .map(({ name, finished }) => ({ name, finished }))
     .sort((a, b) => (a.name < b.name ? -1 : 1))
+    .map(({ name, finished, text }) => ({
+      name,
+      finished,
+      ...(!finished && { cursor: values.read('cursor', text) }),
+    }))
+}
+
+function toAttemptLogs(notes: Stored.Note[], values: StoredValues): AttemptLog[] {
+  return notes
+    .filter(isLogNote)
+    .flatMap(({ value }) => (values.read('logs', value) as StoredLog | undefined) ?? [])
+    .sort((a, b) => a.claimedAt - b.claimedAt || a.attempt - b.attempt)
+    .map(({ attempt, dropped, lines }) => ({
+      attempt,
+      dropped,
+      lines: lines.map((line) => ({ ...line, at: new Date(line.at) })),
+    }))
 }
 
 export function toJobInfo(job: Stored.JobSummary): Public.JobInfo {
@@ -57,7 +75,8 @@ export function toJobDetails(
     carried: values.readCarried(job.meta),
     errors: job.errors.map(toErrorInfo),
     reason,
-    checkpoints: toCheckpointInfos(notes),
+    checkpoints: toCheckpointInfos(notes, values),
+    logs: toAttemptLogs(notes, values),
     unreadable: values.unreadable,
     withheld: values.withheld,
   }
@@ -83,6 +102,12 @@ export function toChainDetails(
     unreadable: values.unreadable,
     withheld: values.withheld,
   }
+}
+
+export function toChainInfo(chain: Stored.ChainSummary, latest: Stored.JobSummary): ChainInfo {
+  const { id, name, state, stepCount } = chain
+  const [createdAt, finishedAt] = [new Date(chain.createdAt), dateOrNull(chain.finishedAt)]
+  return { id, name, state, stepCount, createdAt, finishedAt, current: toJobInfo(latest) }
 }
 
 export function toQueueStatus({ queue, ...status }: Stored.QueueCounts): Public.QueueStatus {

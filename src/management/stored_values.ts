@@ -19,8 +19,9 @@ export class StoredValues {
 
   /** Undefined if it is withheld or unreadable. */
   read(field: Field, text: string): unknown {
-    if (isEncrypted(text) && !this.#reveal) return void this.withheld.push(field)
-    return this.#try(field, text, decode)
+    if (!isEncrypted(text) || this.#reveal) return this.#try(field, text, decode)
+    if (!this.withheld.includes(field)) this.withheld.push(field)
+    return undefined
   }
 
   readCarried(meta: string): Record<string, unknown> | undefined {

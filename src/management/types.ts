@@ -1,3 +1,4 @@
+import type { AttemptLog } from './insight_types.ts'
 import type { JobState } from '../stores/contract/states.ts'
 import type { ChainState } from '../stores/contract/chains.ts'
 import type { ChangeOutcome } from '../stores/contract/operations.ts'
@@ -21,6 +22,15 @@ export interface JobFilter {
   /** Exact, as is `groupId`. */
   name?: string
   groupId?: string
+
+  /** The id of a failure group. */
+  failure?: string
+
+  /** Text that the payload contains, in any case. */
+  search?: string
+
+  /** With `search`: also looks into encrypted payloads. */
+  reveal?: boolean
 }
 
 export interface JobListOptions extends JobFilter {
@@ -37,8 +47,11 @@ export interface JobList {
   /** Null at the end. */
   cursor: string | null
 
-  /** The search for a name or group ran out of time before it filled the page. Follow `cursor`. */
+  /** A search ran out of time before it filled the page. Follow `cursor`. */
   partial: boolean
+
+  /** Set if `search` passed over a payload that is encrypted or cannot be read. */
+  skippedPayloads?: true
 }
 
 export interface JobErrorInfo {
@@ -84,7 +97,7 @@ export interface JobInfo {
 
 /** Stored text that could not be decoded. The field that it belongs in is `undefined`. */
 export interface UnreadableValue {
-  field: 'payload' | 'carried' | 'output'
+  field: 'payload' | 'carried' | 'output' | 'cursor' | 'logs'
   reason: string
   text: string
 }
@@ -106,6 +119,9 @@ export interface JobDetails extends JobInfo {
 
   /** Those that have stored a result or a cursor, by name. */
   checkpoints: CheckpointInfo[]
+
+  /** Of its latest five attempts that logged anything, oldest first, if it has `keepLogs`. */
+  logs: AttemptLog[]
   unreadable: UnreadableValue[]
 
   /** The fields that are `undefined` because they are encrypted and `reveal` was not given. */
@@ -117,6 +133,7 @@ export interface CheckpointInfo {
 
   /** If not, it has a cursor to resume from. */
   finished: boolean
+  cursor?: unknown
 }
 
 /** A key that jobs are waiting for. */
@@ -251,6 +268,9 @@ export interface BulkChangeResult {
   /** The first 20. */
   refusals: JobChangeResult[]
   aborted: boolean
+
+  /** As in `JobList`. */
+  skippedPayloads?: true
 }
 
 /** A dispatch or a message, or up to 1,000 jobs of a larger dispatch. */

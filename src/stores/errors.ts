@@ -19,10 +19,12 @@ export const E_UPGRADE_REQUIRED = createError<[where: string]>(
 /** What format 2 adds, as `E_FEATURE_NEEDS_UPGRADE` names it. */
 export const FEATURES = {
   keys: 'a limit or debounce',
-  notes: 'a checkpoint',
+  notes: 'a checkpoint or keepLogs',
   messages: 'messages',
+  receive: 'checkpoints or messages',
   encryption: 'encryption',
   settled: 'afterSettled()',
+  tallies: 'figures by job name',
 }
 
 export const E_FEATURE_NEEDS_UPGRADE = createError<[feature: string]>(

@@ -1,4 +1,4 @@
-import { ERROR_HISTORY_LIMIT, isFinished } from './contract/main.ts'
+import { PAYLOAD_BYTES_READ, ERROR_HISTORY_LIMIT, isFinished } from './contract/main.ts'
 import type * as Contract from './contract/main.ts'
 
 /* The contract's rules that need no stored data, for the stores that apply them in this process. */
@@ -46,6 +46,13 @@ export function withError(errors: Contract.AttemptError[], error: Contract.Attem
  */
 export function refilledQueue(request: Contract.ClaimRequest | null, settled: unknown[]) {
   return request?.queues.length === 1 && request.limit >= settled.length ? request.queues[0] : null
+}
+
+/** As many as `getPayloads` answers for. */
+export function firstPayloads<Item>(items: Item[], bytesOf: (item: Item) => number): Item[] {
+  let bytes = 0
+  const last = items.findIndex((item) => (bytes += bytesOf(item)) > PAYLOAD_BYTES_READ)
+  return last === -1 ? items : items.slice(0, last + 1)
 }
 
 /** What a job takes from a lease that expired with this blame. */

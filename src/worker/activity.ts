@@ -1,22 +1,34 @@
-import type { AttemptReport } from './attempt/types.ts'
-import type { QueueActivity } from '../stores/contract/main.ts'
+import { OUTCOMES } from '../insight/histogram.ts'
+import { NameTallies } from '../insight/name_tallies.ts'
+import type { AttemptReport, AttemptStatus } from './attempt/types.ts'
+import type { JobStore, QueueActivity, WorkerReport } from '../stores/contract/main.ts'
 
-const COUNTER_BY_STATUS = { completed: 'completed', failed: 'failed', retrying: 'retried' } as const
+/** In the order of `OUTCOMES`. */
+const COUNTED: AttemptStatus[] = ['completed', 'failed', 'retrying']
 
-/** Totals of ended attempts, gathered here so that the store gets them in one write. */
+/** Totals of ended attempts, by queue and by name, gathered here so that the store gets few writes. */
 export class Activity {
   #byQueue = new Map<string, QueueActivity>()
+  #byName = new NameTallies()
 
   record({ job, status, durationMs }: AttemptReport): void {
-    if (status !== 'completed' && status !== 'failed' && status !== 'retrying') return
+    const outcome = COUNTED.indexOf(status)
+    if (outcome === -1) return
     const totals = this.#totals(job.queue)
-    totals[COUNTER_BY_STATUS[status]]++
-    totals.waitMs += Math.max(0, job.claimedAt - job.dueAt)
+    const waitMs = Math.max(0, job.claimedAt - job.dueAt)
+    totals[OUTCOMES[outcome]]++
+    totals.waitMs += waitMs
     totals.runMs += durationMs
+    this.#byName.of(job.name).record(outcome, waitMs, durationMs)
   }
 
-  /** Hands the totals to `write`, and keeps them for next time if it fails. */
-  async flush(write: (activity: QueueActivity[]) => Promise<void>): Promise<void> {
+  /** Sends the totals with a worker's report, and keeps for next time those that are not stored. */
+  async report(store: JobStore, report: WorkerReport, ttlMs: number): Promise<void> {
+    await this.#flush((activity) => store.heartbeat(report, ttlMs, activity))
+    await this.#byName.flush((tallies) => store.addTallies(tallies))
+  }
+
+  async #flush(write: (activity: QueueActivity[]) => Promise<void>): Promise<void> {
     const taken = [...this.#byQueue.values()]
     this.#byQueue = new Map()
     try {

@@ -49,9 +49,7 @@ export class Heartbeat {
 
   #beat(): Promise<void> {
     const { store } = this.#options.backend
-    return this.activity.flush((activity) =>
-      untraced(() => store.heartbeat(this.#report(), LISTED_FOR_MS, activity))
-    )
+    return untraced(() => this.activity.report(store, this.#report(), LISTED_FOR_MS))
   }
 
   #report(): WorkerReport {

@@ -112,7 +112,7 @@ export class SyncBackend implements Backend {
   async #upkeep(): Promise<void> {
     const identity = { id: 'sync', hostname: hostname(), pid: process.pid, startedAt: 0 }
     const report = { ...identity, queues: [], concurrency: 0, stopping: true, running: [] }
-    await this.#runner.activity.flush((activity) => this.store.heartbeat(report, 0, activity))
+    await this.#runner.activity.report(this.store, report, 0)
     await this.store.maintain()
     await (this.#circularWaits ??= new CircularWaits(currentRuntime(), this.store)).round()
   }

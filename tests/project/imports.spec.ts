@@ -10,7 +10,7 @@ const LAYERS = [
   ['support'],
   ['stores', 'notifiers'],
   ['jobs', 'limits', 'outbox'],
-  ['chains', 'durable', 'middleware', 'config', 'mail'],
+  ['chains', 'durable', 'middleware', 'config', 'mail', 'insight'],
   ['scheduler'],
   ['worker', 'adapters', 'management'],
   ['testing', 'telemetry', 'dashboard', 'console', 'configure', 'app'],

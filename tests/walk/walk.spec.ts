@@ -116,7 +116,8 @@ function walk(source: keyof typeof SOURCES, driver: Driver) {
       const completed = [...output.matchAll(/^\S+ completed +(\S+)/gm)].map(([, name]) => name)
       assert.sameMembers(completed, JOBS)
       assert.include(output, 'concurrency 10')
-      assert.include(output, 'reader@mail.example')
+      assert.include(output, 'Running the job')
+      assert.notInclude(output, 'reader@mail.example')
       link = signedLink(assert, output)
     })
 

@@ -40,6 +40,7 @@ export class ForeignStore implements Contract.JobStore {
   check = doNothing
   heartbeat = doNothing
   removeWorker = doNothing
+  addTallies = doNothing
   countStarts = doNothing
   setLimits = async (): Promise<boolean> => false
 
@@ -53,7 +54,10 @@ export class ForeignStore implements Contract.JobStore {
   setPaused = refuse('paused queues')
   listWorkers = refuse('the list of workers')
   listActivity = refuse('throughput figures')
+  getTallies = refuse('figures by job name')
+  getPayloads = refuse('job lists')
   getChain = refuse('chains')
+  getChainSummaries = refuse('chains')
   getSteps = refuse('chains')
   getBlockers = refuse('chains')
   countBlockers = refuse('chains')

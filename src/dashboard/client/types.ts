@@ -1,4 +1,5 @@
 import type * as Views from '../views.ts'
+import type * as Insight from '../../management/insight_types.ts'
 import type * as Managed from '../../management/types.ts'
 
 export type { JobAction } from '../../management/actions.ts'
@@ -19,6 +20,11 @@ export interface Reads {
   outbox: Views.OutboxView
   activity: Sent<Managed.ActivityReport>
   jobs: Sent<Managed.JobList>
+  stats: Views.StatsView
+  history: Sent<Insight.JobHistory>
+  failures: Sent<Insight.FailureReport>
+  chains: Sent<Insight.ChainList>
+  keys: Sent<Managed.KeyList>
   job: Sent<Views.JobView>
   chain: Sent<Views.ChainView>
   blockers: Managed.BlockerList

@@ -26,6 +26,9 @@ export interface JobOptions<Payload = UncheckedPayload> extends Omit<
 
   /** Stores the job's values encrypted, with the app's encryption service. */
   encrypt?: boolean
+
+  /** Keeps the last lines that each attempt logs, with the job: 50, or this many up to 1,000. */
+  keepLogs?: boolean | number
 }
 
 export interface BackoffConfig extends Omit<Base.BackoffConfig, 'baseDelay' | 'maxDelay'> {

@@ -8,6 +8,9 @@ import type { Retention } from '../../stores/contract/main.ts'
 import { checkBoolean, checkQueueName, checkSection, wholeNumber } from '../../support/checks.ts'
 import { readLimit, type Limit } from '../../limits/limit_option.ts'
 
+const USUAL_LOG_LINES = 50
+const MOST_LOG_LINES = 1000
+
 /** The checked options of one level: a job, a queue or the config. Undefined defers to the next. */
 export interface OptionLayer {
   queue?: string
@@ -23,6 +26,7 @@ export interface OptionLayer {
   keepFailed?: Retention
   limit?: Limit | null
   encrypt?: boolean
+  keptLogLines?: number
 
   /** How a doubtful retention was read, for a warning when a job comes to use it. */
   keepCompletedDoubt?: string | null
@@ -56,6 +60,7 @@ export function readOptions(
     keepFailed: read('removeOnFail', retention),
     limit: read('limit', readLimit),
     encrypt: read('encrypt', checkBoolean),
+    keptLogLines: read('keepLogs', readKeptLogLines),
     keepCompletedDoubt: read('removeOnComplete', doubtOfRetention),
     keepFailedDoubt: read('removeOnFail', doubtOfRetention),
   }
@@ -82,6 +87,12 @@ export function mergeLayers(...layers: (OptionLayer | undefined)[]): OptionLayer
 
 function readMaxRetries(value: unknown, setting: string): number {
   return value === Infinity || value === 'Infinity' ? Infinity : wholeNumber(value, setting, 0)
+}
+
+function readKeptLogLines(value: unknown, setting: string): number {
+  const isSwitch = ['true', 'false'].includes(String(value))
+  if (isSwitch) return checkBoolean(value, setting) ? USUAL_LOG_LINES : 0
+  return wholeNumber(value, setting, 0, MOST_LOG_LINES)
 }
 
 function readBackoff(value: unknown, setting: string): BackoffStrategy {

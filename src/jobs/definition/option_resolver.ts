@@ -21,6 +21,7 @@ const DEFAULTS = {
   timeoutMs: null,
   failOnTimeout: true,
   encrypt: false,
+  keptLogLines: 0,
   keepCompleted: null,
   keepFailed: { ageMs: KEEP_FAILED_MS, count: null },
 } satisfies OptionLayer

@@ -22,6 +22,8 @@ export interface StoredChain {
   finishedAt: number | null
 }
 
+export type ChainSummary = Omit<StoredChain, 'output'>
+
 export interface FinishedChain {
   id: string
   name: string

@@ -53,10 +53,15 @@ export interface JobQuery {
   name?: string
   groupId?: string
 
+  /** Only the steps of chains. */
+  stepsOnly?: boolean
+
   /** One that this store gave for the same queue and state, or `E_INVALID_CURSOR`. */
   cursor?: string
   limit: number
 }
+
+export const PAYLOAD_BYTES_READ = 1024 * 1024
 
 export interface JobPage {
   /** Each with the cursor that resumes after it, so that callers can merge lists. */

@@ -4,8 +4,9 @@ import type { SignalListener } from './signals.ts'
 import type { KeyPage, KeyQuery, KeyStatus, KnownLimits } from './keys.ts'
 import type { DueSchedules, StoredSchedule } from './schedules.ts'
 import type { Note } from './notes.ts'
+import type { Period, Tally } from './tallies.ts'
 import type { AwaitedMessage, Message, Receiver, ReceiveResult } from './messages.ts'
-import type { BlockerCounts, Range, StoredBlocker, StoredChain } from './chains.ts'
+import type { BlockerCounts, ChainSummary, Range, StoredBlocker, StoredChain } from './chains.ts'
 import type { DedupResult, JobBatch, JobSummary, StoredJob } from './jobs.ts'
 import type { JobState } from './states.ts'
 import type {
@@ -177,6 +178,15 @@ export interface JobStore {
   getJob(id: string): Promise<StoredJob | null>
   getChain(id: string): Promise<StoredChain | null>
 
+  /** Those that exist of at most 1,000, in any order. */
+  getChainSummaries(ids: string[]): Promise<ChainSummary[]>
+
+  /**
+   * For the first of at most 1,000 ids, in order, stopping once they pass `PAYLOAD_BYTES_READ`. Null
+   * for a job that is gone.
+   */
+  getPayloads(ids: string[]): Promise<(string | null)[]>
+
   /** The steps still on record whose `step` is `range.from` or later, in order. */
   getSteps(chainId: string, range: Range): Promise<JobSummary[]>
 
@@ -220,6 +230,12 @@ export interface JobStore {
 
   /** Minutes that start at or after `since` and saw activity, oldest first. */
   listActivity(since: number): Promise<MinuteActivity[]>
+
+  /** Adds to the tallies of the current one of each of `TALLY_PERIODS`. Does nothing in format 1. */
+  addTallies(tallies: Tally[]): Promise<void>
+
+  /** For each period, its tallies in any order: all of them, or that of `name`. Refused in format 1. */
+  getTallies(periods: Period[], name?: string): Promise<Tally[][]>
 
   getSchedule(id: string): Promise<StoredSchedule | null>
 

@@ -19,6 +19,7 @@ import { countStarts, setLimits } from './keys/upkeep.ts'
 import { getAwaitedKey, listKeys } from './keys/status.ts'
 import * as notes from './durable/notes.ts'
 import * as messages from './durable/messages.ts'
+import { addTallies, getTallies } from './operations/tallies.ts'
 import { countBlockers } from './operations/settled_steps.ts'
 
 /** Keeps jobs in the app's database. Each method picks a lane and a mode for its work. */
@@ -155,6 +156,14 @@ export class DatabaseStore implements Contract.JobStore {
     return this.#run('read', 'plain', (session) => lookups.getChain(session, id))
   }
 
+  getChainSummaries(ids: string[]) {
+    return this.#run('read', 'plain', (session) => lookups.getChainSummaries(session, ids))
+  }
+
+  getPayloads(ids: string[]) {
+    return this.#run('read', 'plain', (session) => lookups.getPayloads(session, ids))
+  }
+
   getSteps(chainId: string, range: Contract.Range) {
     return this.#run('read', 'scan', (session) => lookups.getSteps(session, chainId, range))
   }
@@ -207,6 +216,14 @@ export class DatabaseStore implements Contract.JobStore {
 
   listActivity(since: number) {
     return this.#run('read', 'plain', (session) => workers.listActivity(session, since))
+  }
+
+  addTallies(tallies: Contract.Tally[]) {
+    return this.#run('worker', 'transaction', (session) => addTallies(session, tallies))
+  }
+
+  getTallies(periods: Contract.Period[], name?: string) {
+    return this.#run('read', 'scan', (session) => getTallies(session, periods, name))
   }
 
   getSchedule(id: string) {

@@ -5,6 +5,7 @@ import { enqueue } from './enqueue.ts'
 import * as queries from './queries.ts'
 import { setLimits } from './keys.ts'
 import { changeJob } from './changes.ts'
+import { TallyTable } from './tally_table.ts'
 import { WorkerTable } from './worker_table.ts'
 import { ScheduleTable } from './schedule_table.ts'
 import type * as Contract from '../contract/main.ts'
@@ -27,6 +28,7 @@ export class MemoryStore implements Contract.JobStore {
 
   protected tables = new Tables()
   #workers = new WorkerTable()
+  #tallies = new TallyTable()
   protected schedules = new ScheduleTable()
   #signals: SignalHub
   #clock: () => number
@@ -134,6 +136,7 @@ export class MemoryStore implements Contract.JobStore {
     return this.#run((op) => {
       removeExpired(op)
       this.#workers.prune(op.now)
+      this.#tallies.prune(op.now)
       return { recovered: recoverLeases(op), more: false }
     })
   }
@@ -146,6 +149,14 @@ export class MemoryStore implements Contract.JobStore {
   async getChain(id: string): Promise<Contract.StoredChain | null> {
     const chain = this.tables.chains.get(id)
     return chain ? storedChainOf(chain) : null
+  }
+
+  async getChainSummaries(ids: string[]): Promise<Contract.ChainSummary[]> {
+    return queries.getChainSummaries(this.tables, ids)
+  }
+
+  async getPayloads(ids: string[]): Promise<(string | null)[]> {
+    return queries.getPayloads(this.tables, ids)
   }
 
   async getSteps(chainId: string, range: Contract.Range): Promise<Contract.JobSummary[]> {
@@ -214,6 +225,14 @@ export class MemoryStore implements Contract.JobStore {
 
   async listActivity(since: number): Promise<Contract.MinuteActivity[]> {
     return this.#workers.activitySince(since)
+  }
+
+  async addTallies(tallies: Contract.Tally[]): Promise<void> {
+    this.#tallies.add(tallies, this.#clock())
+  }
+
+  async getTallies(periods: Contract.Period[], name?: string): Promise<Contract.Tally[][]> {
+    return periods.map((period) => this.#tallies.of(period, name))
   }
 
   async getSchedule(id: string): Promise<Contract.StoredSchedule | null> {

@@ -1,5 +1,5 @@
-import { summaryOf, type JobRecord } from './records.ts'
-import { blockerOf } from '../rules.ts'
+import { storedChainOf, summaryOf, type JobRecord } from './records.ts'
+import { blockerOf, firstPayloads } from '../rules.ts'
 import type { Rank } from './ordered_set.ts'
 import { E_INVALID_CURSOR } from '../errors.ts'
 import type { QueueIndex } from './job_table.ts'
@@ -7,6 +7,7 @@ import type { Operation, Tables } from './operation.ts'
 import { JOB_STATES } from '../contract/main.ts'
 import type {
   BlockerCounts,
+  ChainSummary,
   JobPage,
   JobQuery,
   JobSummary,
@@ -25,6 +26,7 @@ export function listJobs({ jobs }: Tables, query: JobQuery): JobPage {
   for (const { value: job, rank } of jobs.queues.get(queue)?.[state].entries(after) ?? []) {
     if (name !== undefined && job.name !== name) continue
     if (groupId !== undefined && job.groupId !== groupId) continue
+    if (query.stepsOnly && job.chainId === null) continue
     if (items.length === limit) return { items, cursor: items.at(-1)!.cursor }
     items.push({ job: summaryOf(job), cursor: [scope, ...rank].join('~') })
   }
@@ -61,6 +63,18 @@ function earliestDue({ pending, delayed }: QueueIndex): number {
     earliest = Math.min(earliest, job.dueAt)
   }
   return earliest
+}
+
+export function getChainSummaries({ chains }: Tables, ids: string[]): ChainSummary[] {
+  return ids
+    .flatMap((id) => chains.get(id) ?? [])
+    .map(storedChainOf)
+    .map(({ output, ...summary }) => summary)
+}
+
+export function getPayloads({ jobs }: Tables, ids: string[]): (string | null)[] {
+  const payloads = ids.map((id) => jobs.byId.get(id)?.payload ?? null)
+  return firstPayloads(payloads, (payload) => Buffer.byteLength(payload ?? ''))
 }
 
 export function getSteps({ chains }: Tables, chainId: string, range: Range): JobSummary[] {

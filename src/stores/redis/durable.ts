@@ -44,7 +44,7 @@ export async function receive(
   { queue, id, token }: Contract.Claim,
   receiver: Contract.Receiver
 ): Promise<Contract.ReceiveResult> {
-  await runner.requireFormat(FEATURES.messages)
+  await runner.requireFormat(FEATURES.receive)
   const args = [queue, id, token, encodeReceiver(receiver)]
   const { result } = await runner.write<[Contract.ReceiveResult['status'], string]>(RECEIVE, args)
   const [status, value] = result

@@ -1,6 +1,6 @@
 import { hash } from 'node:crypto'
 
-import { optional } from './fields.ts'
+import { flag, optional } from './fields.ts'
 import { E_INVALID_CURSOR } from '../errors.ts'
 import { JOB_STATES } from '../contract/main.ts'
 import { COUNT_JOBS, LIST_ACTIVE_JOBS, LIST_JOBS } from './scripts.ts'
@@ -24,7 +24,8 @@ export async function listJobs(runner: ScriptRunner, query: JobQuery): Promise<J
   const items: JobPage['items'] = []
   for (let slices = 0; slices < SLICES_PER_PAGE && items.length < query.limit; slices++) {
     const limit = Math.min(SUMMARIES_PER_CALL, query.limit - items.length)
-    const filter = [query.queue, query.state, limit, optional(query.name), optional(query.groupId)]
+    const { queue, state, name, groupId, stepsOnly = false } = query
+    const filter = [queue, state, limit, optional(name), optional(groupId), flag(stepsOnly)]
     const [found, reached] = await readSlice(filter, limit, position)
     for (const [summary, at] of found) {
       items.push({ job: decodeSummary(summary), cursor: writeCursor(listId, at) })

@@ -3,6 +3,7 @@ import {
   COUNT_BLOCKERS,
   GET_BLOCKERS,
   GET_CHAIN,
+  GET_CHAIN_RECORDS,
   GET_DEPENDENTS,
   GET_JOB,
   GET_STEPS,
@@ -28,6 +29,13 @@ export async function getJob(runner: ScriptRunner, id: string): Promise<StoredJo
 
 export async function getChain(runner: ScriptRunner, id: string): Promise<StoredChain | null> {
   return decodeChain(id, ...(await runner.read<ChainReply>(GET_CHAIN, [id])))
+}
+
+export async function getChainSummaries(runner: ScriptRunner, ids: string[]) {
+  const records = ids.length > 0 ? await runner.read<Texts>(GET_CHAIN_RECORDS, ids) : []
+  return records
+    .flatMap((record, at) => decodeChain(ids[at], record, null) ?? [])
+    .map(({ output, ...summary }) => summary)
 }
 
 export async function getSteps(runner: ScriptRunner, chainId: string, range: Range) {

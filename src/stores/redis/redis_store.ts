@@ -3,10 +3,12 @@ import * as durable from './durable.ts'
 import * as leases from './leases.ts'
 import * as listing from './listing.ts'
 import * as lookups from './lookups.ts'
+import * as tallies from './tallies.ts'
 import * as workers from './workers.ts'
 import * as schedules from './schedules.ts'
 import { flag, joinFields } from './fields.ts'
 import {
+  GET_PAYLOADS,
   HAS_WORK,
   NOW,
   RAISE_FORMAT,
@@ -158,6 +160,14 @@ export class RedisStore implements Contract.JobStore {
     return lookups.getChain(this.#runner, id)
   }
 
+  getChainSummaries(ids: string[]) {
+    return lookups.getChainSummaries(this.#runner, ids)
+  }
+
+  getPayloads(ids: string[]) {
+    return this.#runner.read<(string | null)[]>(GET_PAYLOADS, ids)
+  }
+
   getSteps(chainId: string, range: Contract.Range) {
     return lookups.getSteps(this.#runner, chainId, range)
   }
@@ -208,6 +218,14 @@ export class RedisStore implements Contract.JobStore {
 
   listActivity(since: number) {
     return workers.listActivity(this.#runner, since)
+  }
+
+  addTallies(added: Contract.Tally[]) {
+    return tallies.addTallies(this.#runner, added)
+  }
+
+  getTallies(periods: Contract.Period[], name?: string) {
+    return tallies.getTallies(this.#runner, periods, name)
   }
 
   getSchedule(id: string) {

@@ -16,6 +16,7 @@ import { E_CLAIM_LOST, E_JOB_CANCELLED, E_WORKER_STOPPING } from '../errors.ts'
 import { judgeFailure, permanent, type FailedRun, type Failure } from './failure.ts'
 import type { AttemptHost, AttemptReport, AttemptStatus, HeldJob, SettleStatus } from './types.ts'
 import { warnOnce } from '../../support/warn_once.ts'
+import { KeptLogs, keepsJob } from './kept_logs.ts'
 import { giveKey } from './late_key.ts'
 
 /**
@@ -103,6 +104,9 @@ export class Attempt extends RunningJob {
     try {
       this.options = runtime.options.resolve(jobClass, job.queue)
       if (!jobClass) return await this.#fail(judgeUnknownJob(this.input.meta, this.#failedRun()))
+      if (this.options.keptLogLines > 0) {
+        this.logs = new KeptLogs(runtime, this.held, context, this.options)
+      }
       this.execution = new Execution(this, job, jobClass, this.options)
       if (this.obstacle) throw this.obstacle
 
@@ -132,6 +136,9 @@ export class Attempt extends RunningJob {
     if (rollingBack) await rollingBack
     if (this.#handedBack && !committed) return this.#end('released', 'applied')
 
+    const saveLogs = !committed && this.logs && keepsJob(outcome) && this.logs.take()
+    if (saveLogs) await saveLogs(this.backend.store)
+
     let settled: SettleStatus
     try {
       settled = committed ? 'applied' : await this.#settle(outcome)
@@ -155,12 +162,14 @@ export class Attempt extends RunningJob {
       warnOnce(this.runtime.logger, {}, message)
     }
     const isIgnored = this.#handedBack || this.abortReason instanceof E_JOB_CANCELLED
+    const saveLogs = !failure.storeIsFull && keepsJob(outcome) && this.logs?.take()
     if (!isIgnored) logFailure(this.runtime, this.context, failure)
     this.completion?.interrupt(error ?? new E_CLAIM_LOST())
     const rollingBack = this.transactions.end(false)
     if (rollingBack) await rollingBack
     if (this.#handedBack) return this.#end('released', 'applied')
 
+    if (saveLogs) await saveLogs(this.backend.store)
     const settled = await this.#settle(outcome)
     const receiver = outcome.type === 'suspend' ? outcome.receiver : undefined
     const report = this.#end(status, settled, { error, delayMs, receiver })

@@ -1,5 +1,6 @@
 import { Progress } from './progress.ts'
 import { Completion } from './completion.ts'
+import type { KeptLogs } from './kept_logs.ts'
 import type { Execution } from './execution.ts'
 import type { Runtime } from '../../jobs/runtime.ts'
 import type { Backend } from '../../jobs/backends.ts'
@@ -37,6 +38,7 @@ export abstract class RunningJob implements AttemptControls {
   protected options!: ResolvedOptions
   protected execution?: Execution
   protected completion?: Completion
+  protected logs?: KeptLogs
   protected abortReason?: Error
 
   /** Keeps the job from running, and is handled as if the job had thrown it. */
@@ -130,12 +132,17 @@ export abstract class RunningJob implements AttemptControls {
   #complete<T>(work: (trx: Transaction) => T | Promise<T>): Promise<T> {
     this.completion ??= new Completion(this.job.name, {
       judge: (result, trx) => this.judgeSuccess(result, trx),
-      commit: (succeed) =>
-        settleInTransaction(this.runtime, this.host, this.job.id, async (trx) => {
+      commit: async (succeed) => {
+        // The commit ends the claim, without which nothing can be stored.
+        const mayBeKept = this.job.chainId !== null || this.options.keepCompleted !== null
+        const saveLogs = mayBeKept && this.logs?.take()
+        if (saveLogs) await saveLogs(this.backend.store)
+        return settleInTransaction(this.runtime, this.host, this.job.id, async (trx) => {
           this.transactions.disown(trx)
           const { outcome } = await succeed(trx)
           return this.settlement(outcome)
-        }),
+        })
+      },
     })
     if (this.abortReason) this.completion.interrupt(this.abortReason)
     return this.completion.complete(work)

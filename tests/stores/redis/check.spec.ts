@@ -51,7 +51,7 @@ redisGroup('check', 'dedicated:redis', () => {
     const { config } = await ownServer()
     const { store, q, redis } = await openStore(config)
     await q.add()
-    assert.equal(await redis.hincrby('{queue}:meta', 'format', 1), 2)
+    assert.equal(await redis.hincrby('{queue}:meta', 'format', 1), 3)
     for (const call of [() => store.check(), () => store.upgrade(() => {})]) {
       assert.include(await failureOf(call()), { code: 'E_STORE_FORMAT_TOO_NEW' })
     }

@@ -10,7 +10,11 @@ import { actionsFor, BUTTON_BY_ACTION } from './job_parts.tsx'
 import { STATES_BY_ACTION } from '../../../management/actions.ts'
 import { isSearch, queuesIn, type Filter } from './job_filters.tsx'
 
-function BulkAction(props: { action: JobAction; text: string; run(): Promise<unknown> }): VNode {
+export function BulkAction(props: {
+  action: JobAction
+  text: string
+  run(): Promise<unknown>
+}): VNode {
   const { action, text, run } = props
   return (
     <Action
@@ -44,7 +48,7 @@ export function SelectionActions({ jobs }: { jobs: Job[] }): VNode {
 /** For every job that the filter matches, listed or not. It takes a state, so that its reach is plain. */
 export function FilterActions({ filter }: { filter: Filter }): VNode | null {
   const { data: summary } = useSummary()
-  const { state, queue, name, groupId } = filter
+  const { state, queue, name, groupId, failure, search } = filter
   if (!state) return null
 
   const total = totalOf(queuesIn(summary, filter), [state])
@@ -54,6 +58,8 @@ export function FilterActions({ filter }: { filter: Filter }): VNode | null {
       : `all ${totalText(total)} ${state} jobs`,
     name && `named “${name}”`,
     groupId && `of the group “${groupId}”`,
+    failure && 'of this failure group',
+    search && `with “${search}” in their payload`,
     queue ? `on “${queue}”` : 'on every queue',
   ]
   const run = (action: JobAction): Promise<boolean> =>

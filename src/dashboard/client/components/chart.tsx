@@ -29,6 +29,9 @@ interface ChartProps {
   /** Bars are stacked. */
   kind: 'bars' | 'lines'
   times: string[]
+
+  /** How the times go, in words, if not by the minute. */
+  step?: string
   series: Series[]
   format: (value: number) => string
 }
@@ -72,6 +75,7 @@ function plotOptions(props: ChartProps, host: HTMLElement): UPlot.Options {
   const swatches = [...host.parentElement!.querySelectorAll('.legend .dot')]
   const colours = swatches.map((swatch) => getComputedStyle(swatch, '::before').backgroundColor)
   const axis = { stroke: color, font: `11px ${fontFamily}`, ticks: { show: false } }
+  const halfStep = (Date.parse(props.times[1]) - Date.parse(props.times[0])) / 2 / SECOND
   const timeLabels = (_: UPlot, ticks: number[]): string[] => ticks.map((at) => clock(at * SECOND))
 
   return {
@@ -81,7 +85,7 @@ function plotOptions(props: ChartProps, host: HTMLElement): UPlot.Options {
     legend: { show: false },
     cursor: { y: false, points: { show: false }, drag: { x: false } },
     scales: {
-      x: { range: (_, first, last) => [first - 30, last + 30] },
+      x: { range: (_, first, last) => [first - halfStep, last + halfStep] },
       y: { range: (_, __, most) => [0, Math.max(4, (most ?? 0) * 1.1)] },
     },
     axes: [
@@ -144,7 +148,12 @@ export function Chart(props: ChartProps): VNode {
   )
   return (
     <Card title={title} aside={legend}>
-      <div class="chart" ref={host} role="img" aria-label={`${title}, minute by minute`} />
+      <div
+        class="chart"
+        ref={host}
+        role="img"
+        aria-label={`${title}, ${props.step ?? 'minute by minute'}`}
+      />
     </Card>
   )
 }

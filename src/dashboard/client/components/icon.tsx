@@ -6,6 +6,7 @@ const PATHS = {
   pulse: 'M3 12h4l3-7 4 14 3-7h4',
   layers: 'm12 4 9 4.5-9 4.5-9-4.5ZM3.5 12.5 12 17l8.5-4.5M3.5 16.5 12 21l8.5-4.5',
   list: 'M9 6h11M9 12h11M9 18h11M4.5 6h.01M4.5 12h.01M4.5 18h.01',
+  bars: 'M5 20v-7M12 20V4M19 20V9',
   clock: `${CIRCLE}M12 8v4l3 2`,
   server: 'M4 4h16v7H4ZM4 13h16v7H4ZM8 7.5h.01M8 16.5h.01',
   search: 'M11 4a7 7 0 1 0 0 14 7 7 0 0 0 0-14Zm5 12 4.5 4.5',

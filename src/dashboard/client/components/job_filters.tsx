@@ -16,15 +16,17 @@ const TAB_STATES = [
   'completed',
 ] as const
 
-export type Filter = { queue?: string; state?: JobState; name?: string; groupId?: string }
+export type Filter = { state?: JobState } & Partial<
+  Record<'queue' | 'name' | 'groupId' | 'failure' | 'search', string>
+>
 
 export function queuesIn(summary: Summary | undefined, { queue }: Filter): Queue[] {
   return summary?.queues.filter(({ name }) => queue === undefined || name === queue) ?? []
 }
 
-/** The store counts by queue and state alone, so a search by name or group has no counts. */
-export function isSearch({ name, groupId }: Filter): boolean {
-  return name !== undefined || groupId !== undefined
+/** The store counts by queue and state alone, so any other filter has no counts. */
+export function isSearch({ name, groupId, failure, search }: Filter): boolean {
+  return (name ?? groupId ?? failure ?? search) !== undefined
 }
 
 export function StateTabs({ filter }: { filter: Filter }): VNode {
@@ -35,7 +37,11 @@ export function StateTabs({ filter }: { filter: Filter }): VNode {
         const total = totalOf(queues, state ? [state] : TAB_STATES)
         return (
           <a
-            href={href('jobs', { ...filter, state })}
+            href={href('jobs', {
+              ...filter,
+              state,
+              failure: state === 'failed' ? filter.failure : null,
+            })}
             aria-current={state === filter.state ? 'page' : undefined}
           >
             {capitalized(state ?? 'all')}
@@ -73,24 +79,35 @@ export function QueueChoice(props: {
   )
 }
 
-export function FilterFields({ filter }: { filter: Filter }): VNode {
-  const apply = (changes: Filter): void => navigate(href('jobs', { ...filter, ...changes }))
-  const field = (key: 'name' | 'groupId', label: string): VNode => (
+export function SearchField(props: {
+  label: string
+  value: string | undefined
+  apply(value: string): void
+}): VNode {
+  return (
     <input
       type="search"
-      aria-label={label}
-      placeholder={label}
+      aria-label={props.label}
+      placeholder={props.label}
       ref={(input) => {
-        if (input && input !== document.activeElement) input.value = filter[key] ?? ''
+        if (input && input !== document.activeElement) input.value = props.value ?? ''
       }}
-      onChange={(event) => apply({ [key]: event.currentTarget.value })}
+      onChange={(event) => props.apply(event.currentTarget.value)}
     />
+  )
+}
+
+export function FilterFields({ filter }: { filter: Filter }): VNode {
+  const apply = (changes: Filter): void => navigate(href('jobs', { ...filter, ...changes }))
+  const field = (key: 'name' | 'groupId' | 'search', label: string): VNode => (
+    <SearchField label={label} value={filter[key]} apply={(value) => apply({ [key]: value })} />
   )
   return (
     <div class="controls filters">
       <QueueChoice value={filter.queue} choose={(queue) => apply({ queue })} />
       {field('name', 'Exact job name')}
       {field('groupId', 'Exact group id')}
+      {field('search', 'Text in the payload')}
     </div>
   )
 }

@@ -23,10 +23,7 @@ function Navigation({ summary }: { summary: Summary | undefined }): VNode {
   return (
     <nav aria-label="Sections">
       {SECTIONS.map(({ path, title, icon }) => (
-        <a
-          href={href(path)}
-          aria-current={path === (section === 'chains' ? 'jobs' : section) ? 'page' : undefined}
-        >
+        <a href={href(path)} aria-current={path === section ? 'page' : undefined}>
           <Icon name={icon} />
           {title}
           {path === 'jobs' && failed.amount > 0 && (

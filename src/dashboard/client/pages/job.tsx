@@ -9,7 +9,7 @@ import { chainHref, href, navigate } from '../router.ts'
 import { Copy, ValueCard } from '../components/value.tsx'
 import { attemptsBegun, JobActions, QueueObstacle, runTime } from '../components/job_parts.tsx'
 import { Badge, Card, Facts, Meter, Notice, PageHeader, Time } from '../components/basics.tsx'
-import { summariseCheckpoints } from '../../../management/checkpoint_summary.ts'
+import { Checkpoints, Logs } from '../components/job_record.tsx'
 
 type JobView = Reads['job']
 
@@ -53,7 +53,6 @@ function Details({ job }: { job: JobView }): VNode {
               </>
             ),
           ],
-          ['Checkpoints', summariseCheckpoints(job.checkpoints)],
           ['Worker', workerId && <a href={href('workers')}>{shortId(workerId)}</a>],
           ['Created', moment(job.createdAt)],
           ['Due', moment(job.dueAt)],
@@ -114,6 +113,8 @@ function Job({ job }: { job: JobView }): VNode {
       <div class="columns">
         <div>
           {job.errors.length > 0 && <Errors errors={job.errors} />}
+          <Logs job={job} />
+          <Checkpoints job={job} />
           <ValueCard title="Payload" value={job.payload} />
           {job.carried && <ValueCard title="Carried values" value={job.carried} />}
         </div>

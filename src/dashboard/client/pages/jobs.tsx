@@ -1,14 +1,14 @@
 import type { VNode } from 'preact'
 import { useEffect, useState } from 'preact/hooks'
 
-import { count } from '../format.ts'
-import { useRoute } from '../router.ts'
+import { href, useRoute } from '../router.ts'
 import { revision } from '../live_data.ts'
 import { settings } from '../settings.ts'
-import { useJobList } from '../job_list.ts'
+import { usePagedList } from '../paged_list.ts'
+import { ListFooter } from '../components/list_footer.tsx'
 import { Loaded } from '../components/loaded.tsx'
 import { JobTable } from '../components/job_table.tsx'
-import { Card, Empty, PageHeader } from '../components/basics.tsx'
+import { Card, Empty, Notice, PageHeader } from '../components/basics.tsx'
 import { FilterActions, SelectionActions } from '../components/bulk_actions.tsx'
 import { FilterFields, isSearch, StateTabs, type Filter } from '../components/job_filters.tsx'
 
@@ -20,9 +20,12 @@ function NoJobs({ filter, partial }: { filter: Filter; partial: boolean }): VNod
       </Empty>
     )
   }
-  const hint = isSearch(filter)
-    ? 'A name or a group must match exactly, in case too.'
-    : 'Jobs appear here as they reach this state.'
+  const hint =
+    filter.name || filter.groupId
+      ? 'A name or a group must match exactly, in case too.'
+      : filter.search
+        ? 'Only jobs that are still stored can be found.'
+        : 'Jobs appear here as they reach this state.'
   const removed = 'A completed job is removed, unless its “removeOnComplete” option keeps it.'
   return (
     <Empty icon="inbox" title={`No ${filter.state ?? ''} jobs${isSearch(filter) ? ' match' : ''}`}>
@@ -33,7 +36,9 @@ function NoJobs({ filter, partial }: { filter: Filter; partial: boolean }): VNod
 
 export function JobsPage(): VNode {
   const { query } = useRoute()
-  const given = ['queue', 'state', 'name', 'groupId'].filter((key) => query.get(key))
+  const given = ['queue', 'state', 'name', 'groupId', 'failure', 'search'].filter((key) =>
+    query.get(key)
+  )
   const filter: Filter = Object.fromEntries(given.map((key) => [key, query.get(key)]))
 
   const [ids, setIds] = useState<ReadonlySet<string>>(new Set())
@@ -43,13 +48,22 @@ export function JobsPage(): VNode {
   }, [String(query)])
 
   // Rows must not move under a selection.
-  const list = useJobList(filter, ids.size > 0)
+  const list = usePagedList('jobs', filter, ids.size > 0)
   const listed = list.live.data?.jobs ?? []
   const selected = listed.filter(({ id }) => ids.has(id))
 
   return (
     <>
-      <PageHeader title="Jobs" />
+      <PageHeader
+        title="Jobs"
+        below={
+          filter.failure && (
+            <>
+              Of one <a href={href('failures')}>failure group</a>.
+            </>
+          )
+        }
+      />
       <Card>
         <StateTabs filter={filter} />
         <div class="toolbar">
@@ -58,8 +72,13 @@ export function JobsPage(): VNode {
           {selected.length === 0 && listed.length > 0 && <FilterActions filter={filter} />}
         </div>
         <Loaded live={list.live}>
-          {({ jobs, cursor, partial }) => (
+          {({ jobs, partial, skippedPayloads }) => (
             <>
+              {skippedPayloads && (
+                <Notice state="warning" title="Some payloads were not searched">
+                  They are encrypted, or cannot be read or redacted.
+                </Notice>
+              )}
               {jobs.length === 0 ? (
                 <NoJobs filter={filter} partial={partial} />
               ) : (
@@ -68,19 +87,7 @@ export function JobsPage(): VNode {
                   selection={settings.readOnly ? undefined : { ids, set: setIds }}
                 />
               )}
-              {(jobs.length > 0 || partial) && (
-                <footer class="toolbar">
-                  <span class="muted">
-                    {count(jobs.length, 'job')} {partial ? 'found, with more to search' : 'shown'}
-                    {list.isFrozen && ' · updates paused'}
-                  </span>
-                  {cursor !== null && (
-                    <button class="button" disabled={list.isLoadingMore} onClick={list.loadMore}>
-                      {list.isLoadingMore ? 'Loading…' : partial ? 'Keep searching' : 'Load more'}
-                    </button>
-                  )}
-                </footer>
-              )}
+              <ListFooter list={list} shown={jobs.length} noun="job" />
             </>
           )}
         </Loaded>

@@ -13,15 +13,9 @@ import { href, navigate, useRoute } from '../router.ts'
 import { QueueTable } from '../components/queue_table.tsx'
 import { QueueChoice } from '../components/job_filters.tsx'
 import { Card, Empty, Notice, PageHeader } from '../components/basics.tsx'
+import { PeriodChoice, usePeriod } from '../components/period.tsx'
 import { OutboxNotices } from '../components/outbox.tsx'
 
-const MINUTES_BY_RANGE = new Map([
-  ['15m', 15],
-  ['1h', 60],
-  ['6h', 360],
-  ['24h', 1440],
-])
-const DEFAULT_RANGE = '1h'
 const FAILURES_SHOWN = 5
 
 function Charts({ activity: { minutes } }: { activity: Reads['activity'] }): VNode {
@@ -78,8 +72,8 @@ function RecentFailures({ queue }: { queue: string | undefined }): VNode {
 export function OverviewPage(): VNode {
   const { query } = useRoute()
   const queue = query.get('queue') ?? undefined
-  const range = MINUTES_BY_RANGE.has(query.get('range')!) ? query.get('range')! : DEFAULT_RANGE
-  const activity = useLive('activity', { minutes: MINUTES_BY_RANGE.get(range), queue })
+  const { range, minutes } = usePeriod()
+  const activity = useLive('activity', { minutes, queue })
   const summary = useSummary()
   const recent = activity.data?.queues
 
@@ -91,16 +85,7 @@ export function OverviewPage(): VNode {
           recent={recent}
           choose={(chosen) => navigate(href('', { range, queue: chosen }))}
         />
-        <nav class="segments" aria-label="Period">
-          {[...MINUTES_BY_RANGE.keys()].map((one) => (
-            <a
-              href={href('', { range: one, queue })}
-              aria-current={one === range ? 'true' : undefined}
-            >
-              {one}
-            </a>
-          ))}
-        </nav>
+        <PeriodChoice params={{ queue }} />
       </PageHeader>
 
       <OutboxNotices />

@@ -40,7 +40,7 @@ export async function receive(
   claim: Claim,
   receiver: Receiver
 ): Promise<ReceiveResult> {
-  await requireFormat(session, FEATURES.messages)
+  await requireFormat(session, FEATURES.receive)
   const job = await lockHeldJob(session, claim)
   if (!job) return { status: 'stale' }
   const [earlier] = await readNotes(session, [noteId(job.id, receiver.note)])

@@ -28,7 +28,7 @@ export interface Perishable {
 }
 
 function simple(
-  name: 'dedup' | 'mailbox' | 'workers' | 'activity',
+  name: 'dedup' | 'mailbox' | 'workers' | 'activity' | 'tallies',
   column: string,
   keptMs = 0
 ): Perishable {
@@ -53,6 +53,7 @@ export const PERISHABLES: Perishable[] = [
   { ...simple('mailbox', 'expires_at'), only: raw(`side = ${MESSAGE} AND`) },
   simple('workers', 'expires_at'),
   simple('activity', 'minute_at', ACTIVITY_KEPT_MS),
+  simple('tallies', 'expires_at'),
 ]
 
 export async function findExpired(session: Session, perishable: Perishable) {

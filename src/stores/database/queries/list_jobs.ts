@@ -7,15 +7,15 @@ import { idsOf, NOTHING, raw, sql } from '../sql.ts'
 import { SUMMARY, summaryOf, type SummaryRow } from '../rows.ts'
 import { isFinished, type JobPage, type JobQuery } from '../../contract/main.ts'
 
-/** How many jobs one call looks at for a name or a group. An index for them would tax every job. */
+/** How many jobs one call looks at for a name, a group or steps. An index for them would tax every job. */
 const FILTER_WINDOW = 10_000
 
-type Entry = Pick<SummaryRow, 'id' | 'sort_key' | 'seq' | 'name' | 'group_id'>
+type Entry = Pick<SummaryRow, 'id' | 'sort_key' | 'seq' | 'name' | 'group_id' | 'chain_id'>
 
 /** Walks the `by_state` index from the cursor, then fetches the details of the page alone. */
 export async function listJobs(session: Session, query: JobQuery): Promise<JobPage> {
   const { dialect, tables } = session
-  const { queue, state, name, groupId, cursor, limit } = query
+  const { queue, state, name, groupId, stepsOnly, cursor, limit } = query
   const scope = hash('sha256', `${state} ${queue}`).slice(0, 12)
   const cursorOf = (entry: Entry) => `${scope}_${entry.sort_key}_${entry.seq}`
 
@@ -24,16 +24,17 @@ export async function listJobs(session: Session, query: JobQuery): Promise<JobPa
     cursor === undefined
       ? NOTHING
       : sql`AND ${dialect.beyond(newestFirst ? '<' : '>', ...positionOf(cursor, scope))}`
-  const isFiltered = name !== undefined || groupId !== undefined
+  const isFiltered = name !== undefined || groupId !== undefined || stepsOnly
   const window = Math.max(limit + 1, isFiltered ? FILTER_WINDOW : 0)
   const entries = await session.rows<Entry>(sql`
-    SELECT id, sort_key, seq, name, group_id ${jobsIn(session, state, queue)} ${resume}
+    SELECT id, sort_key, seq, name, group_id, chain_id ${jobsIn(session, state, queue)} ${resume}
     ORDER BY ${raw(newestFirst ? 'sort_key DESC, seq DESC' : 'sort_key, seq')} LIMIT ${window}`)
 
   const matches = entries.filter(
     (entry) =>
       (name === undefined || entry.name === name) &&
-      (groupId === undefined || entry.group_id === groupId)
+      (groupId === undefined || entry.group_id === groupId) &&
+      !(stepsOnly && entry.chain_id === null)
   )
   const page = matches.slice(0, limit)
   const rows = await session.find<SummaryRow>(tables.jobs, idsOf(page), SUMMARY)

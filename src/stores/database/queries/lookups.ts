@@ -1,5 +1,5 @@
 import { idsOf, raw, sql } from '../sql.ts'
-import { blockerOf } from '../../rules.ts'
+import { blockerOf, firstPayloads } from '../../rules.ts'
 import type { Session } from '../session.ts'
 import { errorsOf, SUMMARY, summaryOf, type ChainRow, type SummaryRow } from '../rows.ts'
 import {
@@ -12,6 +12,7 @@ import {
 } from '../operations/blockers.ts'
 import type { BlockerRow } from '../operations/blockers.ts'
 import type {
+  ChainSummary,
   JobSummary,
   Range,
   StoredBlocker,
@@ -26,6 +27,8 @@ interface FullChainRow extends ChainRow {
   finished_at: number | null
 }
 
+const CHAIN_SUMMARY = raw('id, name, state, current_job_id, step_count, created_at, finished_at')
+
 export async function getJob(session: Session, id: string): Promise<StoredJob | null> {
   type FullRow = SummaryRow & { payload: string; meta: string }
   const row = await session.findOne<FullRow>(
@@ -38,21 +41,35 @@ export async function getJob(session: Session, id: string): Promise<StoredJob | 
 }
 
 export async function getChain(session: Session, id: string): Promise<StoredChain | null> {
-  const columns = raw(
-    'id, name, state, current_job_id, step_count, output, created_at, finished_at'
-  )
+  const columns = sql`${CHAIN_SUMMARY}, output`
   const row = await session.findOne<FullChainRow>(session.tables.chains, id, columns)
-  if (!row) return null
+  return row ? { ...chainSummaryOf(row), output: row.output } : null
+}
+
+export async function getChainSummaries(session: Session, ids: string[]): Promise<ChainSummary[]> {
+  const rows = await session.find<FullChainRow>(session.tables.chains, ids, CHAIN_SUMMARY)
+  return [...rows.values()].map(chainSummaryOf)
+}
+
+function chainSummaryOf(row: FullChainRow): ChainSummary {
   return {
-    id,
+    id: row.id,
     name: row.name,
     state: row.state,
     currentJobId: row.current_job_id,
     stepCount: row.step_count,
-    output: row.output,
     createdAt: row.created_at,
     finishedAt: row.finished_at,
   }
+}
+
+export async function getPayloads(session: Session, ids: string[]): Promise<(string | null)[]> {
+  type PayloadRow = { id: string; payload: string; payload_size: number }
+  const { jobs } = session.tables
+  const sizes = await session.find<PayloadRow>(jobs, ids, raw('id, payload_size'))
+  const first = firstPayloads(ids, (id) => sizes.get(id)?.payload_size ?? 0)
+  const rows = await session.find<PayloadRow>(jobs, first, raw('id, payload'))
+  return first.map((id) => rows.get(id)?.payload ?? null)
 }
 
 export async function currentJobId(session: Session, chainId: string, lock?: 'wait') {

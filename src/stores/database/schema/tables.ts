@@ -164,6 +164,13 @@ const SPECS = {
     indexes: { by_key: ['key_id', 'place', 'seq'] },
   },
 
+  /** Counters by period and job name. */
+  tallies: {
+    since: 2,
+    columns: { id: 'word', period_id: 'word', name: 'key', counts: 'text', expires_at: 'bigint' },
+    indexes: { by_period: ['period_id'], by_expiry: ['expires_at'] },
+  },
+
   /** Dispatches on their way to another store, which `target` names. */
   outbox: {
     since: 2,

@@ -7,6 +7,9 @@ import {
   ERROR_HISTORY_LIMIT,
   HOLDERS_SHOWN,
   JOB_STATES,
+  NAMES_TALLIED,
+  OTHER_NAMES,
+  PAYLOAD_BYTES_READ,
 } from '../../contract/main.ts'
 import {
   BLOCKERS_PER_GROUP,
@@ -34,6 +37,9 @@ export const SHARED: Record<string, number | string | readonly string[]> = {
   HOLDERS_SHOWN,
   INLINE_PAYLOAD_BYTES,
   JOB_STATES,
+  NAMES_TALLIED,
+  OTHER_NAMES,
+  PAYLOAD_BYTES_READ,
   SIMPLE_JOB_START,
   USUAL_JOB_START,
   WINDOW_STEPS,

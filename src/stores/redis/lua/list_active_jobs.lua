@@ -7,7 +7,7 @@
 -- @include filter
 
 local summaries = {}
-for i = 6, #ARGV do
+for i = 7, #ARGV do
   local job = call('HEXISTS', index_key('active', queue), ARGV[i]) == 1
     and matching_job(ARGV[i], call('HGET', JOBS, ARGV[i]))
   if job then summaries[#summaries + 1] = summarize(job) end

@@ -10,7 +10,7 @@
 
 local SCANNED_PER_CALL = 500
 
-local index, score, sequence = index_key(place, queue), ARGV[6], tonumber(ARGV[7])
+local index, score, sequence = index_key(place, queue), ARGV[7], tonumber(ARGV[8])
 local newest_first = place == 'completed' or place == 'failed' or place == 'cancelled'
 
 local function first_rank()
@@ -29,7 +29,7 @@ local function first_rank()
 end
 
 local first = first_rank()
-local last = first + ((name or group_id) and SCANNED_PER_CALL or limit) - 1
+local last = first + ((name or group_id or steps_only) and SCANNED_PER_CALL or limit) - 1
 local members = call(newest_first and 'ZREVRANGE' or 'ZRANGE', index, first, last)
 if #members == 0 then return { {}, false } end
 

@@ -1,0 +1,76 @@
+import { toJsonValue } from './value_text.ts'
+import type { CheckedFilter } from './input.ts'
+import { decode } from '../jobs/payloads/codec.ts'
+import { failureIdOf } from '../insight/failure_group.ts'
+import { isEncrypted } from '../jobs/payloads/encryption.ts'
+import type { JobStore, JobSummary } from '../stores/contract/main.ts'
+
+/** The part of a filter that no store can apply. */
+export interface Sieve {
+  /** Whether each job matches. It may answer for only the first few, but for one at least. */
+  sift(jobs: JobSummary[]): Promise<boolean[]>
+}
+
+/** Someone who sees less than the API gives. A search matches only what they would be shown. */
+export interface Viewer {
+  reveals(): Promise<boolean>
+
+  /** Null if they may see none of it. */
+  redactPayload: ((value: unknown, jobName: string) => Promise<{ shown: unknown } | null>) | null
+}
+
+/** Matches failure groups and payloads. A store sees neither, so nothing that it answers can hint at one. */
+export class JobSieve implements Sieve {
+  /** Whether the search has passed over a payload that it could not look into. */
+  skippedPayloads = false
+
+  #store: JobStore
+  #filter: CheckedFilter
+  #viewer: Viewer | undefined
+  #reveals?: boolean
+
+  static for(store: JobStore, filter: CheckedFilter, viewer?: Viewer): JobSieve | undefined {
+    if (filter.failure === undefined && filter.search === undefined) return undefined
+    return new JobSieve(store, filter, viewer)
+  }
+
+  constructor(store: JobStore, filter: CheckedFilter, viewer: Viewer | undefined) {
+    this.#store = store
+    this.#filter = filter
+    this.#viewer = viewer
+  }
+
+  async sift(jobs: JobSummary[]): Promise<boolean[]> {
+    const { failure, search, reveal = false } = this.#filter
+    const inGroup = jobs.map((job) => failure === undefined || failureIdOf(job) === failure)
+    if (search === undefined) return inGroup
+
+    this.#reveals ??= (await this.#viewer?.reveals()) ?? reveal
+    const typed = search.toLowerCase()
+    const escaped = JSON.stringify(typed).slice(1, -1)
+    const matches: boolean[] = []
+    for (const [at, stored] of (
+      await this.#store.getPayloads(jobs.map(({ id }) => id))
+    ).entries()) {
+      const text = inGroup[at] && stored !== null ? await this.#shown(stored, jobs[at].name) : ''
+      this.skippedPayloads ||= text === null
+      const lowered = text?.toLowerCase() ?? ''
+      matches.push(lowered.includes(typed) || lowered.includes(escaped))
+    }
+    return matches
+  }
+
+  /** As JSON. Null if it is withheld. */
+  async #shown(stored: string, jobName: string): Promise<string | null> {
+    const redact = this.#viewer?.redactPayload
+    if (isEncrypted(stored) && !this.#reveals) return null
+    let value: unknown
+    try {
+      value = decode(stored)
+    } catch {
+      return redact || isEncrypted(stored) ? null : stored
+    }
+    const allowed = redact ? await redact(value, jobName) : { shown: value }
+    return allowed && (JSON.stringify(toJsonValue(allowed.shown)) ?? '')
+  }
+}

@@ -1,0 +1,41 @@
+import { NAMES_TALLIED, OTHER_NAMES, TALLY_PERIODS } from './contract/main.ts'
+import type { Period, Tally } from './contract/main.ts'
+
+export function periodId({ start, lengthMs }: Period): string {
+  return `${lengthMs}:${start}`
+}
+
+export function periodsAt(now: number): { id: string; expiresAt: number }[] {
+  return TALLY_PERIODS.map(({ lengthMs, keptMs }) => {
+    const start = now - (now % lengthMs)
+    return { id: periodId({ start, lengthMs }), expiresAt: start + keptMs }
+  })
+}
+
+/** Adds the counts of a tally to `sums`, which may be sparse. */
+export function addCounts(sums: number[], counts: string): number[] {
+  for (const [, index, count] of counts.matchAll(/(\d{1,4}):(\d+)/g)) {
+    sums[+index] = (sums[+index] ?? 0) + Number(count)
+  }
+  return sums
+}
+
+export function encodeCounts(sums: ArrayLike<number>): string {
+  const pairs: string[] = []
+  for (let index = 0; index < sums.length; index++) {
+    if (sums[index]) pairs.push(`${index}:${sums[index]}`)
+  }
+  return pairs.join()
+}
+
+/** What a period with tallies for `names` must add under each name. */
+export function placeTallies(names: Iterable<string>, tallies: Tally[]): Map<string, number[]> {
+  const known = new Set([...names, OTHER_NAMES])
+  const placed = new Map<string, number[]>()
+  for (const { name, counts } of tallies) {
+    if (known.size <= NAMES_TALLIED) known.add(name)
+    const under = known.has(name) ? name : OTHER_NAMES
+    placed.set(under, addCounts(placed.get(under) ?? [], counts))
+  }
+  return placed
+}

@@ -14,7 +14,11 @@ export async function producer(target) {
 }
 
 export async function work(target, { concurrency }, handle) {
-  const worker = new Worker({ queue: open(target), concurrency, handler: (job) => handle(job.data) })
+  const worker = new Worker({
+    queue: open(target),
+    concurrency,
+    handler: (job) => handle(job.data),
+  })
   void worker.run()
   return () => worker.close()
 }

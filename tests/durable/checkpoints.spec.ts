@@ -61,7 +61,8 @@ eachDriver('checkpoints', ALL_DRIVERS, (driver) => {
       ])
       await all.finally(() => setImmediate(thrown.resolve))
     })
-    await app.waitForRemoval((await Job.dispatch({})).jobId)
+    const { jobId } = await Job.dispatch({})
+    await app.waitForRemoval(jobId)
     assert.deepEqual(ran, ['slow', 'mended'])
     assert.deepEqual(warningsOf(app), ['Job threw; retrying in 0ms'])
   })
@@ -80,7 +81,8 @@ eachDriver('checkpoints', ALL_DRIVERS, (driver) => {
       }
     }
     Locator.register('durable.count', Count)
-    assert.equal(await (await Count.start(0)).result(), 3)
+    const chain = await Count.start(0)
+    assert.equal(await chain.result(), 3)
   })
 
   test('work that gives up at a timeout or a cancellation has not finished', async ({ assert }) => {
@@ -123,7 +125,8 @@ eachDriver('checkpoints in transactions', ['sync', ...SQL_DRIVERS], (driver) => 
       })
       await job.complete((trx) => write(trx, 4, 0))
     })
-    await app.waitForRemoval((await Import.dispatch({})).jobId)
+    const { jobId } = await Import.dispatch({})
+    await app.waitForRemoval(jobId)
     assert.deepEqual(await rows(), [0, 1, 2, 3, 4])
     assert.deepEqual(results, [0, 0])
     assert.deepEqual(warningsOf(app), Array(2).fill('Job threw; retrying in 0ms'))

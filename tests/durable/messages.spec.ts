@@ -33,12 +33,14 @@ eachDriver('messages', ALL_DRIVERS, (driver) => {
     )
     await Reply.send('7', new Date(1))
     const { jobId } = await Ask.dispatch({})
-    assert.equal((await app.waitForState(jobId, 'blocked')).attempts, 0)
+    const blocked = await app.waitForState(jobId, 'blocked')
+    assert.equal(blocked.attempts, 0)
     assert.match(
       (await QueueManager.manage().job(jobId))!.reason!,
       /^It is waiting for the message "test.reply" with the key "7", and times out in (1h|60m)$/
     )
-    await app.waitForRemoval((await defineJob(() => {}).dispatch({})).jobId)
+    const other = await defineJob(() => {}).dispatch({})
+    await app.waitForRemoval(other.jobId)
 
     await Reply.send(7, 2n)
     await Reply.send(7, 'for nobody')

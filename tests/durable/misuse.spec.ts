@@ -39,7 +39,7 @@ eachDriver('careless checkpoints and receives', ['sqlite'], (driver) => {
       ],
       [
         /await each advance/,
-        () => checkpoint('a', (cursor) => [1, 2].forEach((n) => cursor.advance(n))),
+        () => checkpoint('a', (cursor) => [1, 2].forEach((n) => void cursor.advance(n))),
       ],
       [/inside the transaction/, () => checkpoint.transaction('a', () => checkpoint('b', nothing))],
       [/complete\(\) inside the checkpoint/, (job) => checkpoint('a', () => job.complete(nothing))],
@@ -89,7 +89,8 @@ eachDriver('careless checkpoints and receives', ['sqlite'], (driver) => {
         },
       ]
       const { jobId } = await Job.dispatch({})
-      assert.isEmpty((await app.waitForState(jobId, 'blocked')).errors)
+      const { errors } = await app.waitForState(jobId, 'blocked')
+      assert.isEmpty(errors)
       assert.equal(holders, 0)
       await Reply.send(key, 'yes')
       await app.waitForRemoval(jobId)
@@ -267,7 +268,8 @@ test.group('durable | the fake', () => {
     queue.assertWaiting(Approval, { key: 2 })
     queue.assertNotSent(Reply)
     await Approval.send(1, { by: 7 })
-    assert.lengthOf((await queue.drain()).completed, 2)
+    const { completed } = await queue.drain()
+    assert.lengthOf(completed, 2)
 
     queue.assertSent(Approval, { key: '1', payload: ({ by }) => by === 7 })
     queue.assertSent(Reply, { key: 1, payload: 7 })

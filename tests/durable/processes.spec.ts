@@ -66,7 +66,8 @@ eachDriver('messages and commands', ['sqlite'], (driver) => {
       assert.match(output, expected)
       assert.equal(code, 1)
     }
-    assert.equal((await app.ace(['queue:send', 'import.signoff', '007', '{"by":7}'])).code, 0)
+    const sent = await app.ace(['queue:send', 'import.signoff', '007', '{"by":7}'])
+    assert.equal(sent.code, 0)
     await waitFor(() => readLedger('signed')[0]?.by === 7, 'the job to go on')
   })
 })

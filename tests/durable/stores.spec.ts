@@ -60,7 +60,8 @@ eachDriver('checkpoints on one connection or a plain adapter', ['sqlite'], (driv
     const ended = Promise.withResolvers<Error>()
     Job.prototype.failed = async (error) => ended.resolve(error)
     await Job.dispatch({})
-    assert.include((await ended.promise).message, 'while its own transaction was open')
+    const { message } = await ended.promise
+    assert.include(message, 'while its own transaction was open')
   })
 })
 

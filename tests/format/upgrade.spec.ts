@@ -61,7 +61,8 @@ eachDriver('from format 1 to 2', WORKER_DRIVERS, (driver, group) => {
 
     for (const n of [1, 2, 3]) await sync(n)
     await app.waitForEvents('start')
-    assert.containSubset((await QueueManager.manage().keys()).keys, [{ key: 'a', waiting: 2 }])
+    const { keys } = await QueueManager.manage().keys()
+    assert.containSubset(keys, [{ key: 'a', waiting: 2 }])
     openGate('open')
     await app.waitForEvents('end', 3)
     assert.deepEqual(
@@ -140,6 +141,7 @@ eachDriver('from format 1 to 2', WORKER_DRIVERS, (driver, group) => {
       return Report.dispatch({ label: 'after' }).useTransaction(trx)
     })
     assert.containSubset(await app.store.getJob(jobId), { state: 'pending' })
-    assert.isEmpty((await QueueManager.manage().jobs({ name: Limited.options.name })).jobs)
+    const { jobs } = await QueueManager.manage().jobs({ name: Limited.options.name })
+    assert.isEmpty(jobs)
   })
 })

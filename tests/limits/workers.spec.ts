@@ -53,7 +53,8 @@ eachDriver('limits and workers', WORKER_DRIVERS, (driver, group) => {
       const worker = await app.work()
       const counts = () => app.store.countJobs({ cap: null }).then(([one]) => one.counts)
       await app.waitForEvents('start', before + concurrency)
-      await waitFor(async () => (await counts()).blocked === 5 - concurrency, 'the rest to wait')
+      const restWaits = () => counts().then(({ blocked }) => blocked === 5 - concurrency)
+      await waitFor(restWaits, 'the rest to wait')
       assert.containSubset(await counts(), { active: concurrency, pending: 0 })
       assert.lengthOf(readLedger('start'), before + concurrency)
       await worker.stop()
@@ -80,10 +81,13 @@ eachDriver('limits and workers', WORKER_DRIVERS, (driver, group) => {
     const halted = `which is halted by the failed job ${jobIds[0]}`
     await app.work()
     assert.containSubset(await new QueueCheck().run(), { status: 'warning' })
-    assert.include((await new QueueCheck('default').run()).message, halted)
+    const health = await new QueueCheck('default').run()
+    assert.include(health.message, halted)
     if (driver !== 'sqlite') return
-    assert.include((await app.ace(['queue:status'])).stdout, halted)
-    assert.include((await app.ace(['queue:inspect', jobIds[1]])).stdout, halted)
+    const status = await app.ace(['queue:status'])
+    assert.include(status.stdout, halted)
+    const inspected = await app.ace(['queue:inspect', jobIds[1]])
+    assert.include(inspected.stdout, halted)
   })
 
   test('of debounced dispatches from several processes, a last one runs last', async ({
@@ -100,10 +104,8 @@ eachDriver('limits and workers', WORKER_DRIVERS, (driver, group) => {
     openGate('edit')
     await app.waitForEvents('edited', 2)
 
-    await waitFor(
-      async () => (await app.store.countJobs({ cap: 1 })).length === 0,
-      'an empty store'
-    )
+    const isEmpty = () => app.store.countJobs({ cap: 1 }).then((queues) => queues.length === 0)
+    await waitFor(isEmpty, 'an empty store')
     assert.equal(readLedger('indexed').at(-1)!.edit, 30)
     assert.lengthOf(readLedger('ready'), 2)
   })

@@ -16,7 +16,7 @@ eachOutbox('outbox failures', (driver) => {
   test('a row that Redis refuses is kept, holds up no other, and is tried again', async ({
     assert,
   }) => {
-    const { app, whileDown, commit, redis, rows } = await useOutbox(driver)
+    const { app, whileDown, commit, redis, rows, countRows } = await useOutbox(driver)
     const ran: string[] = []
     const Job = defineJob<string>(({ payload }) => ran.push(payload))
     await Job.dispatch('first')
@@ -27,10 +27,8 @@ eachOutbox('outbox failures', (driver) => {
       await commit(Job.dispatch('damaged')),
       await commit(Job.dispatch('after')),
     ])
-    await app.db
-      .from(TABLE)
-      .where('seq', (await rows())[2].seq)
-      .update({ body: '{"secret' })
+    const [, , damaged] = await rows()
+    await app.db.from(TABLE).where('seq', damaged.seq).update({ body: '{"secret' })
     await app.workOff()
     assert.deepEqual(ran, ['first', 'before', 'after'])
 
@@ -45,7 +43,7 @@ eachOutbox('outbox failures', (driver) => {
     await redis.del('{queue}:pending:broken')
     await app.db.from(TABLE).update({ retry_at: 1 })
     await app.work({ queues: ['broken'] })
-    await waitFor(async () => (await rows()).length === 1 && ran.includes('refused'), 'the retry')
+    await waitFor(async () => (await countRows()) === 1 && ran.includes('refused'), 'the retry')
     assert.lengthOf(
       app.logs.filter(({ msg }) => msg.includes('outbox was refused')),
       2
@@ -137,7 +135,8 @@ eachOutbox(
       await redis.config('SET', 'maxmemory', '1')
       await commit(Job.dispatch('delayed'))
       await outbox.idle()
-      assert.equal((await rejection(outbox.relayAll())).code, 'E_STORE_UNAVAILABLE')
+      const error = await rejection(outbox.relayAll())
+      assert.equal(error.code, 'E_STORE_UNAVAILABLE')
       assert.containSubset(await QueueManager.manage().outbox(), { refused: 0 })
 
       await redis.config('SET', 'maxmemory', '0')
@@ -160,7 +159,8 @@ eachOutbox(
       await emptied()
       await redis.hset('{queue}:meta', 'format', 1)
       await app.runtime.backend().outbox!.idle()
-      assert.equal((await rejection(commit(Job.dispatch({})))).code, 'E_FEATURE_NEEDS_UPGRADE')
+      const refusal = await rejection(commit(Job.dispatch({})))
+      assert.equal(refusal.code, 'E_FEATURE_NEEDS_UPGRADE')
 
       await whileDown(() => commit(Job.dispatch({})))
       await app.runtime.backend().outbox!.relayAll()
@@ -198,15 +198,16 @@ eachOutbox(
     test('a producer that is killed or ends at once loses and doubles nothing', async ({
       assert,
     }) => {
-      const { app, rows, emptied } = await useOutbox(driver, { jobs: ['jobs/scripted.ts'] })
+      const { app, countRows, emptied } = await useOutbox(driver, { jobs: ['jobs/scripted.ts'] })
       const produce = async (DIE_AT: string) => {
         const spec = { preloads: [fixture('outbox/producer.ts')] }
         const { code } = await app.ace(['queue:resume', 'default'], { spec, env: { DIE_AT } })
-        return [code, (await rows()).length]
+        return [code, await countRows()]
       }
       assert.deepEqual(await produce('never'), [0, 0])
       assert.deepEqual(await produce('send'), ['SIGKILL', 1])
-      assert.equal((await app.store.countJobs({ cap: null }))[0].counts.pending, 2)
+      const [{ counts }] = await app.store.countJobs({ cap: null })
+      assert.equal(counts.pending, 2)
       assert.deepEqual(await produce('commit'), ['SIGKILL', 2])
 
       await app.workOff()

@@ -34,14 +34,14 @@ eachOutbox('outbox order', (driver) => {
   test('a job of an ordered key follows one that was left, in a transaction or not', async ({
     assert,
   }) => {
-    const { app, whileDown, commit, rows, emptied } = await useOutbox(driver)
+    const { app, whileDown, commit, countRows, emptied } = await useOutbox(driver)
     const { Job, ran } = orderedJob()
     await whileDown(async () => {
       for (const key of ['a', 'b', 'c']) await commit(Job.dispatch([key, 1]))
     })
     await commit(Job.dispatch(['a', 2]))
     await Job.dispatch(['b', 2])
-    await waitFor(async () => (await rows()).length === 1, "only the other key's row to be left")
+    await waitFor(async () => (await countRows()) === 1, "only the other key's row to be left")
 
     await app.workOff()
     await emptied()
@@ -112,7 +112,7 @@ eachOutbox(
         await commit(Note.send(1, 'twin').dedup({ id: 'once' }))
         await commit(Note.send(1, 'second'))
       })
-      const { seq, ...second } = (await rows())[2]
+      const [, , { seq, ...second }] = await rows()
       await Note.send(1, 'third')
       await emptied()
       await app.db.table('queue_jobs_outbox').insert(second)

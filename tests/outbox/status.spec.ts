@@ -34,11 +34,13 @@ eachOutbox('outbox status', (driver) => {
     assert.equal(result.status, 'warning')
     assert.match(result.message, /1 row, the oldest for 2h.*1 row that Redis refuses.*"renamed"/)
     assert.containSubset(result.meta, { outboxes: [{ waiting: 1, oldest: { id: late } }] })
-    assert.equal((await new QueueCheck().failWhenWaitExceeds('1h').run()).status, 'error')
+    const strict = await new QueueCheck().failWhenWaitExceeds('1h').run()
+    assert.equal(strict.status, 'error')
     assert.isFalse(await QueueManager.manage().discardOutboxRow(late))
 
     await app.db.from('queue_jobs_outbox').delete()
-    assert.equal((await new QueueCheck().run()).status, 'ok')
+    const cleared = await new QueueCheck().run()
+    assert.equal(cleared.status, 'ok')
     assert.isNull(await QueueManager.manage('database').outbox())
   })
 })
@@ -64,7 +66,8 @@ eachOutbox(
       assert.include(output, `Refused: Late ${refused}`)
       assert.notInclude(output, '\u001b[2J')
 
-      assert.equal((await app.ace(['queue:outbox:discard', refused])).code, 0)
+      const discarded = await app.ace(['queue:outbox:discard', refused])
+      assert.equal(discarded.code, 0)
       assert.lengthOf(await rows(), 2)
     })
 

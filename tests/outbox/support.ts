@@ -40,19 +40,22 @@ export async function useOutbox(driver: Sql, options: AppOptions = {}, url?: str
     redis,
     queue: { default: 'redis', worker: { idleDelay: '100ms' }, ...options.queue },
   } as AppOptions)
-  const connection = (await app.app.container.make('redis')).connection() as RedisConnection
+  const manager = await app.app.container.make('redis')
+  const connection = manager.connection() as RedisConnection
   const rows = () => app.db.from('queue_jobs_outbox').orderBy('seq')
+  const countRows = () => rows().then((found) => found.length)
 
   return {
     app,
     proxy,
     redis: direct,
     rows,
+    countRows,
 
     /** Sends a dispatch or a message in a transaction of its own. */
     commit: <Result>(builder: { useTransaction(trx: Transaction): PromiseLike<Result> }) =>
       app.db.transaction(async (trx) => builder.useTransaction(trx)),
-    emptied: () => waitFor(async () => (await rows()).length === 0, 'the outbox to empty'),
+    emptied: () => waitFor(async () => (await countRows()) === 0, 'the outbox to empty'),
 
     /** Commits while Redis is away, and resolves once the sends have failed and Redis is back. */
     async whileDown<Result>(work: () => Promise<Result>): Promise<Result> {

@@ -13,7 +13,7 @@ export async function fillWaiting(count) {
     const length = Math.min(AT_ONCE, count - first)
     await Waiting.dispatchMany(Array.from({ length }, (_, index) => ({ n: first + index })))
 
-    for (let left = length; left > 0; ) {
+    for (let left = length; left > 0;) {
       const token = `bench:${first}:${left}`
       const claim = { ...terms, token, queues: ['default'], limit: left }
       const { jobs } = await store.exchange([], claim)

@@ -105,8 +105,8 @@ export function suspend(options: Partial<Contract.Receiver> = {}) {
   return { type: 'suspend', receiver: receiver(options) } as const
 }
 
-export function attemptError(attempt = 1, message = 'It broke'): Contract.AttemptError {
-  return { attempt, at: 1_700_000_000_000, name: 'Error', message }
+export function attemptError(attempt = 1, text = 'It broke'): Contract.AttemptError {
+  return { attempt, at: 1_700_000_000_000, name: 'Error', message: text }
 }
 
 export function complete(retention: Contract.Retention = FOR_EVER): Contract.Outcome {
@@ -137,8 +137,8 @@ export const RUN_NOW = { type: 'runNow' } as const
 export const REMOVE = { type: 'remove' } as const
 
 export function settlement(job: Held, outcome: Contract.Outcome): Contract.Settlement {
-  const { id, queue, token, chainId, keyed } = job
-  return { id, queue, token, chainId, keyed, outcome }
+  const { id, queue, token, chainId } = job
+  return { id, queue, token, chainId, keyed: job.keyed, outcome }
 }
 
 export function renewal(job: Held, options: Partial<Contract.Renewal> = {}): Contract.Renewal {

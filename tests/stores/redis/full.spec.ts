@@ -92,7 +92,8 @@ redisGroup('at maxmemory', 'redis', () => {
     const children: string[] = []
     const child = { payload: PAYLOAD, name: 'Child', fromJob: true }
     const dedup = () => store.enqueue(b.batch({ ...child, dedup: b.dedup() }))
-    assert.deepEqual([(await dedup())?.outcome, (await dedup())?.outcome], ['added', 'skipped'])
+    const [first, second] = [await dedup(), await dedup()]
+    assert.deepEqual([first?.outcome, second?.outcome], ['added', 'skipped'])
     await q.addMany(1200, { queue: 'fanned', fromJob: true })
     await untilFull(async () => children.push(...(await q.addMany(20, child))))
     assert.isAbove(children.length, 200)
@@ -130,13 +131,15 @@ redisGroup('at maxmemory', 'redis', () => {
     const Leaf = defineJob(() => leaves++)
     const Branch = defineJob(({ payload }) => Leaf.dispatchMany([payload, payload]))
     const Root = defineJob(async ({ payload }) => {
-      for (const _ of [1, 2]) await Branch.dispatch(payload)
+      await Branch.dispatch(payload)
+      await Branch.dispatch(payload)
     })
 
     const roots = 50 * (await untilFull(() => Root.dispatchMany(b.times(50, () => PAYLOAD))))
     await app.work({ concurrency: 20 })
     await waitFor(() => leaves >= 4 * roots, 'every leaf', 100_000)
-    await waitFor(async () => (await app.store.countJobs({ cap: null })).length === 0, 'the end')
+    const isEmpty = () => app.store.countJobs({ cap: null }).then((queues) => queues.length === 0)
+    await waitFor(isEmpty, 'the end')
     assert.equal(leaves, 4 * roots)
     assert.isBelow(await memoryOf(redis as Redis, 'used_memory_peak'), 5.5 * MB)
   })

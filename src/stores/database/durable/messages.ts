@@ -47,12 +47,17 @@ export async function receive(
   if (earlier) return { status: 'answered', value: earlier[1] }
 
   const keyId = receiver.key.id
-  const oldest = async () => (await readHeads(session, [[keyId, 1]], MESSAGE)).get(keyId)?.[0]
+  const oldest = async () => {
+    const heads = await readHeads(session, [[keyId, 1]], MESSAGE)
+    return heads.get(keyId)?.[0]
+  }
   let value = receiver.timeoutMs === 0 ? TIMED_OUT : undefined
   if (await oldest()) {
     await matchMail(session, [keyId], async (isAwaited) => {
       const message = isAwaited ? undefined : await oldest()
-      if (message) value = (await takeMessages(session, [message.id])).get(message.id) ?? value
+      if (!message) return
+      const taken = await takeMessages(session, [message.id])
+      value = taken.get(message.id) ?? value
     })
   }
   if (value === undefined) return { status: 'empty' }

@@ -39,7 +39,7 @@ export async function resumeCascade(session: Session, task: Task): Promise<void>
   const limit = session.budget
   const pageOf = (status: number) =>
     pageOfBlockers(session, { chainId, status, after: task.detail }, limit)
-  const unmet = (await pageOf(WAITING)).concat(await pageOf(BROKEN))
+  const unmet = [...(await pageOf(WAITING)), ...(await pageOf(BROKEN))]
   const page = unmet
     .sort((a, b) => Buffer.compare(Buffer.from(a.id), Buffer.from(b.id)))
     .slice(0, limit)

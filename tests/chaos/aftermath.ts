@@ -3,6 +3,7 @@ import { writeFileSync } from 'node:fs'
 import { setTimeout } from 'node:timers/promises'
 
 import type { Site } from './site.ts'
+import { FINAL_FAILURE } from './app/perform.ts'
 import { QUEUES, type Fleet } from './fleet.ts'
 import type { JobState, JobStore, JobSummary } from '../../src/stores/contract/main.ts'
 
@@ -26,10 +27,14 @@ async function jobsIn(store: JobStore, states: JobState[]): Promise<JobSummary[]
   return jobs
 }
 
+function hasMetItsDoom({ state, lastError }: JobSummary): boolean {
+  return state === 'failed' && lastError?.message === FINAL_FAILURE
+}
+
 /** A step that a blocker failed comes back with that blocker. */
 async function retryFailed({ data: { store }, directory }: Site): Promise<JobSummary[]> {
   const failed = await jobsIn(store, ['failed'])
-  const causes = failed.filter(({ failedBlockerId }) => !failedBlockerId)
+  const causes = failed.filter((job) => !job.failedBlockerId && !hasMetItsDoom(job))
   if (causes.length > 0) writeFileSync(join(directory, 'repaired'), '')
   for (const { id } of causes) await store.changeJobs([id], { type: 'retry' })
   return causes
@@ -62,11 +67,15 @@ export async function drainAndRetry(site: Site, fleet: Fleet): Promise<JobSummar
 
 export async function findStuck({ data: { store } }: Site, fleet: Fleet): Promise<string[]> {
   const jobs = await jobsIn(store, ['blocked', 'delayed', 'pending', 'active', 'failed'])
-  const stuck = jobs.map(({ name, id, state }) => `${name} ${id} is still ${state}`)
+  const doomed = new Set(jobs.filter(hasMetItsDoom).map(({ id }) => id))
+  const stuck = jobs
+    .filter(({ id }) => !doomed.has(id))
+    .map(({ name, id, state }) => `${name} ${id} is still ${state}`)
   if (fleet.unsent > 0) stuck.push(`${fleet.unsent} dispatches never succeeded`)
   for (const id of fleet.ledger.chainIds) {
     const chain = await store.getChain(id)
-    if (chain?.state !== 'completed') stuck.push(`the chain ${id} is ${chain?.state ?? 'missing'}`)
+    const expected = chain && doomed.has(chain.currentJobId) ? 'failed' : 'completed'
+    if (chain?.state !== expected) stuck.push(`the chain ${id} is ${chain?.state ?? 'missing'}`)
   }
   return stuck
 }

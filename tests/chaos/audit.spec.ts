@@ -2,7 +2,8 @@ import { test } from '@japa/runner'
 
 import { audit } from './audit.ts'
 import { Ledger } from './ledger.ts'
-import type { Entry } from './app/journal.ts'
+import type { Entry, SeenPart } from './app/journal.ts'
+import { FINAL_FAILURE, PLANNED_FAILURE } from './app/perform.ts'
 
 const sending = (keys: string[], transactional = false): Entry[] => [
   { event: 'sending', dispatch: 'd', keys, transactional, at: 0 },
@@ -16,6 +17,13 @@ const started = (more = {}): Entry[] => [
 ]
 const ran = (more = {}): Entry[] => [...started(more), { event: 'returned', key: 'a' }]
 const settled = (claim: number): Entry[] => [{ event: 'settled', id: '1', claim }]
+const worked = started({ key: 'p/work' })
+const closed: Entry[] = [...started({ key: 'p/close' }), { event: 'returned', key: 'p/close' }]
+const saw = (part: Partial<SeenPart>): Entry[] => [
+  { event: 'saw', key: 'f', parts: [{ key: 'p', isDoomed: false, status: 'completed', ...part }] },
+]
+const sawFail = (message: string, isDoomed: boolean) =>
+  saw({ status: 'failed', error: { message }, isDoomed })
 
 const CASES: [title: string, found: string[], entries: Entry[][], rows?: string[]][] = [
   ['a repeat after a crash', [], [sent('a'), ran(), ran({ claim: 2 }), settled(2)]],
@@ -31,6 +39,13 @@ const CASES: [title: string, found: string[], entries: Entry[][], rows?: string[
   ['a stale completion', ['settled twice'], [sent('a'), ran({ claim: 2 }), ran(), settled(1)]],
   ['a write made twice', ['doubled'], [sent('a'), ran({ writes: true })], ['a', 'a']],
   ['a step stored twice', ['doubled'], [sent('a'), ran(), ran({ id: '2' })]],
+  ['a part seen to complete', [], [closed, saw({ output: 'p' })]],
+  ['a doomed part seen to fail', [], [worked, sawFail(FINAL_FAILURE, true)]],
+  ['a part seen to complete early', ['other'], [worked, saw({ output: 'p' })]],
+  ["a part seen with another's output", ['other'], [closed, saw({ output: 'q' })]],
+  ['a doomed part seen to fail early', ['other'], [sawFail(FINAL_FAILURE, true)]],
+  ['a sound part seen to fail', ['other'], [worked, sawFail(PLANNED_FAILURE, false)]],
+  ['a part seen as cancelled', ['other'], [worked, saw({ status: 'cancelled' })]],
 ]
 
 test.group('chaos | the audit', () => {

@@ -1,4 +1,5 @@
 import type { Ledger } from './ledger.ts'
+import { auditSettled } from './settled.ts'
 import { ruleOf } from './keys/lanes.ts'
 import { auditKeys, type KeyTrials } from './keys/audit.ts'
 import { auditDurable, type DurableFigures } from './durable/audit.ts'
@@ -26,6 +27,9 @@ export interface Audit {
   trials: KeyTrials
   durable: DurableFigures
 
+  /** Steps of `afterSettled` that ran with a failed blocker. */
+  sawFailure: number
+
   /** Runs after a job's first, which the promise allows. Retries are among them. */
   repeats: number
 
@@ -37,7 +41,7 @@ function noViolations(): Violations {
   return Object.fromEntries(VIOLATIONS.map((kind) => [kind, []])) as never as Violations
 }
 
-/** Judges a run whose failed jobs have all been `retried`. `rows` are the names in the app's table. */
+/** Judges a run whose failed jobs, doomed parts aside, were `retried`. `rows` are the names in the app's table. */
 export function audit(
   ledger: Ledger,
   rows: string[],
@@ -86,5 +90,6 @@ export function audit(
   }
   const trials = auditKeys(ledger, { written, retried }, violations)
   const durable = auditDurable(ledger, { written, stoppedGracefully }, violations)
-  return { ...result, keyed: ledger.stays.size, trials, durable }
+  const sawFailure = auditSettled(ledger, retried, violations)
+  return { ...result, keyed: ledger.stays.size, trials, durable, sawFailure }
 }

@@ -1,4 +1,4 @@
-import type { Entry } from './app/journal.ts'
+import type { Entry, SeenPart } from './app/journal.ts'
 
 export interface Dispatch {
   keys: string[]
@@ -48,6 +48,9 @@ export class Ledger {
 
   /** For each key, all that each of its checkpoints and receives gave, over all its attempts. */
   readonly answers = new Map<string, Map<string, Set<string | null>>>()
+
+  /** What each run of each settled step was told. */
+  readonly sightings: { key: string; parts: SeenPart[] }[] = []
   readonly chainIds: string[] = []
   readonly wrong: string[] = []
 
@@ -100,6 +103,8 @@ export class Ledger {
       const { key, name, value } = entry
       const answers = this.answers.get(key) ?? new Map()
       this.answers.set(key, answers.set(name, (answers.get(name) ?? new Set()).add(value)))
+    } else if (entry.event === 'saw') {
+      this.sightings.push(entry)
     } else if (entry.event === 'wrong') {
       this.wrong.push(`${entry.key} ${entry.problem}`)
     }

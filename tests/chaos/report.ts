@@ -51,6 +51,7 @@ export function chaosTable(results: Result[]): string {
       total('Seconds', (run) => Math.round(run.seconds)),
       total('Jobs', (run) => run.jobs),
       total('Chains', (run) => run.chains),
+      total('Settled steps that saw a failure', (run) => run.sawFailure),
       total('Jobs with a key, of those', (run) => run.keyed),
       ...trials.map((name) => total(name, (run) => run.trials[name])),
       ...durable.map((name) => total(name, (run) => run.durable[name])),

@@ -108,6 +108,15 @@ export class Site {
     return places.filter((place) => names.some((name) => name.test(place)))
   }
 
+  /** The names of the notes in the table of notes, or in one job's hash of them. */
+  async noteNames(place: string): Promise<string[]> {
+    if (this.driver === 'redis') {
+      return withRawRedis(this.data.config as RedisConfig, (raw) => raw.hkeys(place))
+    }
+    const notes: { name: string }[] = await this.db!.from(place).distinct('name')
+    return notes.map(({ name }) => name)
+  }
+
   async close(): Promise<void> {
     for (const proxy of Object.values(this.proxies)) await proxy.close()
     await this.server?.start()

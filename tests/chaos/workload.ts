@@ -20,6 +20,9 @@ export type Sizes = Record<'jobs' | 'chains' | 'keyed' | 'receivers' | 'imports'
 
 export const CHAINS_PER_FAMILY = 5
 
+/** One family in this many has a part that fails for good, and waits with `afterSettled`. */
+const SETTLED_EVERY = 3
+
 /** How many jobs an order of each kind may have. Redis stages a batch of more than 1,000. */
 const LARGEST = {
   'batch': 1500,
@@ -43,6 +46,7 @@ const LANES_IN_USE = 4
 export class Workload {
   #random: Random
   #orders = 0
+  #families = 0
   #shares = 0
   #trickles = 0
 
@@ -61,7 +65,7 @@ export class Workload {
       if (kind !== 'rolled back') left -= count
     }
     for (let left = chains; left > 0; left -= CHAINS_PER_FAMILY) {
-      orders.push(this.#order('family', CHAINS_PER_FAMILY - 1, () => this.#part()))
+      orders.push(this.#family())
     }
     for (const rule of RULES) orders.push(...this.#keyed(rule, keyed / RULES.length))
     this.#shares++
@@ -103,6 +107,14 @@ export class Workload {
     const id = `o${this.#orders++}`
     const tasks = Array.from({ length: count }, (_, at) => ({ ...task(at), key: `${id}.${at}` }))
     return { id, kind, tasks }
+  }
+
+  #family(): Order {
+    const parts = CHAINS_PER_FAMILY - 1
+    const doomedAt = this.#families++ % SETTLED_EVERY === 0 ? this.#random.below(parts) : undefined
+    return this.#order('family', parts, (at) =>
+      at === doomedAt ? { trait: 'doomed' } : this.#part()
+    )
   }
 
   /** The first order fills one lane. Each of the others is spread over several. */

@@ -66,3 +66,25 @@ export class SumParts extends ChainJob('chaos.sum')<{
     return perform(this, { key: totalKeys(key)[0] }, this.continueWith(ReportTotal, { key }))
   }
 }
+
+export class SumSettledParts extends ChainJob('chaos.sum_settled')<{
+  entry: true
+  input: { key: string; parts: Task[] }
+  blockers: OpenPart[]
+  settled: true
+  continueWith: ReportTotal
+}> {
+  async execute() {
+    const { key, parts } = this.payload
+    if (this.blockers.length !== parts.length) {
+      note({ event: 'wrong', key, problem: `was given ${this.blockers.length} blockers` })
+    }
+    const seen = this.blockers.map((blocker, at) => ({
+      key: parts[at].key,
+      isDoomed: parts[at].trait === 'doomed',
+      ...blocker,
+    }))
+    note({ event: 'saw', key, parts: seen })
+    return perform(this, { key: totalKeys(key)[0] }, this.continueWith(ReportTotal, { key }))
+  }
+}

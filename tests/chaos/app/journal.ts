@@ -2,6 +2,15 @@ import { join } from 'node:path'
 import { flushCompileCache } from 'node:module'
 import { openSync, writeSync } from 'node:fs'
 
+/** What a settled step was told of one of its blockers. */
+export interface SeenPart {
+  key: string
+  isDoomed: boolean
+  status: string
+  output?: string
+  error?: { message: string; code?: string }
+}
+
 /** A key names one job, or one step of one chain. The queue only carries it in a payload. */
 export type Entry =
   | { event: 'ready'; clock: number }
@@ -22,6 +31,7 @@ export type Entry =
   | { event: 'returned'; key: string }
   | { event: 'entered' | 'left'; key: string; id: string; claim: number; at: number }
   | { event: 'settled' | 'threw'; id: string; claim: number }
+  | { event: 'saw'; key: string; parts: SeenPart[] }
   | { event: 'wrong'; key: string; problem: string }
 
 let file: number | undefined

@@ -9,6 +9,7 @@ import type { Transaction } from '../../../src/stores/contract/main.ts'
 export const HAS_TRANSACTIONS = process.env.CHAOS_STORE !== 'redis'
 export const OUTBOX = process.env.CHAOS_OUTBOX
 export const PLANNED_FAILURE = 'Fails until it is repaired'
+export const FINAL_FAILURE = 'Fails for good'
 
 /** Long enough for a key's jobs to overlap, if they are let. */
 const KEY_HELD_MS = 15
@@ -16,8 +17,8 @@ const KEY_HELD_MS = 15
 export interface Task {
   key: string
 
-  /** `flaky` throws once. `broken` fails for good until the run repairs it. */
-  trait?: 'slow' | 'flaky' | 'broken'
+  /** `flaky` throws once. `broken` fails until the run repairs it. `doomed` is never repaired. */
+  trait?: 'slow' | 'flaky' | 'broken' | 'doomed'
 
   /** Inserts its key in `complete`, where the store has transactions. */
   writes?: boolean
@@ -70,6 +71,7 @@ export async function perform<Result>(
   }
   leave?.()
   if (trait === 'flaky' && attempt === 1) throw new Error('Fails once')
+  if (trait === 'doomed') failJob(new Error(FINAL_FAILURE))
   if (trait === 'broken' && !existsSync(join(process.env.CHAOS_DIRECTORY!, 'repaired'))) {
     failJob(new Error(PLANNED_FAILURE))
   }

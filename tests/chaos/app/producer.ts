@@ -4,7 +4,7 @@ import type { Order } from '../workload.ts'
 import { HAS_TRANSACTIONS, OUTBOX, type Task } from './perform.ts'
 import { dispatchSoakRound } from '../soak/jobs.ts'
 import { createIgnitor } from '../../support/app/ignitor.ts'
-import { Kept, OpenPart, partKeys, Plain, SumParts, totalKeys } from './jobs.ts'
+import { Kept, OpenPart, partKeys, Plain, SumParts, SumSettledParts, totalKeys } from './jobs.ts'
 import { JOB_BY_RULE } from '../keys/jobs.ts'
 import { DEBOUNCE, ruleOf } from '../keys/lanes.ts'
 import type { Transaction } from '../../../src/stores/contract/main.ts'
@@ -66,11 +66,18 @@ async function sendSingly(order: Order, build: (task: Task) => Builder<unknown>)
   }
 }
 
+/** Only the first step of a doomed part ever finishes. */
+function stepsToFinish({ key, trait }: Task): string[] {
+  return trait === 'doomed' ? partKeys(key).slice(0, 1) : partKeys(key)
+}
+
 async function sendFamily(order: Order) {
   const { id, tasks } = order
-  const parts = tasks.map(({ key }) => key)
-  const chains = await send(order, () => OpenPart.startMany(tasks), parts.flatMap(partKeys))
-  const sum = () => SumParts.start({ key: id, parts }).after(chains)
+  const chains = await send(order, () => OpenPart.startMany(tasks), tasks.flatMap(stepsToFinish))
+  const sum = (): Builder<unknown> =>
+    tasks.some(({ trait }) => trait === 'doomed')
+      ? SumSettledParts.start({ key: id, parts: tasks }).afterSettled(chains)
+      : SumParts.start({ key: id, parts: tasks.map(({ key }) => key) }).after(chains)
   await send({ ...order, id: `${id}+` }, sum, totalKeys(id))
 }
 

@@ -6,6 +6,7 @@ import { execFileSync } from 'node:child_process'
 import manifest from './package.json' with { type: 'json' }
 import { baselineScenarios } from './scenarios/baseline.ts'
 import { waitingChecks } from './scenarios/waiting.ts'
+import { progressCheck } from './scenarios/progress.ts'
 import { idleCheck } from './scenarios/idle.ts'
 import { measureCompileCost } from './compile_cost.ts'
 import { backlogChecks } from './scenarios/backlog.ts'
@@ -30,7 +31,7 @@ const { values: flags } = parseArgs({
     /** Runs the peers whose label this pattern matches. */
     'peers': { type: 'string', default: '' },
 
-    /** Multiplies the number of jobs that a comparison times, and of those that wait for messages. */
+    /** Multiplies the jobs that a comparison times, those that wait for messages, and a batch's parts. */
     'scale': { type: 'string', default: '1' },
 
     /** Adds rows for plain jobs against this commit. */
@@ -78,10 +79,21 @@ const CHECKS: [name: string, run: () => Promise<Check[]>][] = [
     `${STORE_NAMES[store]}, waiting for messages`,
     () => waitingChecks(store, rounds, scale),
   ]),
+  ...(Object.keys(STORE_NAMES) as Store[]).map((store): (typeof CHECKS)[number] => [
+    `${STORE_NAMES[store]}, progress of a batch`,
+    async () => [await progressCheck(store, rounds, scale)],
+  ]),
   ['MariaDB, old snapshot', async () => [await oldSnapshotCheck(rounds)]],
   ['compile cost', compileChecks],
   ['idle calls', async () => [await idleCheck('redis'), await idleCheck('postgres')]],
-  ['idle calls with an outbox', async () => [await idleCheck('postgres', true)]],
+  ['idle calls with an outbox', async () => [await idleCheck('postgres', { asOutbox: true })]],
+  [
+    'idle calls with all queues',
+    async () => [
+      await idleCheck('redis', { allQueues: true }),
+      await idleCheck('postgres', { allQueues: true }),
+    ],
+  ],
 ]
 
 const comparisons: Comparison[] = []

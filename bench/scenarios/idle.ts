@@ -30,15 +30,26 @@ async function throughProxy(config: any, onWrite: () => void) {
   return { target, [Symbol.dispose]: () => void proxy.close() }
 }
 
-/** With `asOutbox`, the calls to the store and to the Redis whose outbox it is count together. */
-export async function idleCheck(store: Store, asOutbox = false): Promise<Check> {
+interface Variant {
+  /** The calls to the store and to the Redis whose outbox it is count together. */
+  asOutbox?: boolean
+
+  /** The worker is given no names. It finds the queues, each of which has a job for tomorrow. */
+  allQueues?: boolean
+}
+
+export async function idleCheck(
+  store: Store,
+  { asOutbox, allQueues }: Variant = {}
+): Promise<Check> {
   await using ring = await (asOutbox ? outboxArena(store) : arena(OURS, store))
   let writes = 0
   using main = await throughProxy(ring.config, () => writes++)
   using redis = 'redis' in ring ? await throughProxy(ring.redis, () => writes++) : null
 
   const queues = Array.from({ length: QUEUES }, (_, index) => `queue${index}`)
-  const options = { concurrency: 10, queues, outboxFor: redis?.target }
+  if (allQueues) await ring.producer.call('delayOneOnEach', queues)
+  const options = { concurrency: 10, queues, allQueues, outboxFor: redis?.target }
   await using worker = await ring.startWorker(options, main.target)
   await setTimeout(SETTLE_MS)
   writes = 0
@@ -47,8 +58,9 @@ export async function idleCheck(store: Store, asOutbox = false): Promise<Check> 
   await worker.call('stop')
 
   const name = `${asOutbox ? 'Redis with an outbox on ' : ''}${STORE_NAMES[store]}`
+  const served = allQueues ? `--all-queues and ${QUEUES} queues in use` : `${QUEUES} queues`
   return {
-    what: `${name}, store calls of an idle worker with ${QUEUES} queues`,
+    what: `${name}, store calls of an idle worker with ${served}`,
     measured: `${perSecond.toFixed(1)} a second`,
     target: '2',
     met: perSecond <= 2,

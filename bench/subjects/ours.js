@@ -1,6 +1,7 @@
 // The built package in an AdonisJS app. Its worker is the `queue:work` command.
 import { QueueManager, QueueSchemaService } from '../../build/index.js'
 import { fillWaiting } from './app/waiting.js'
+import { progressCommands } from './app/progress.js'
 import { outboxCommands } from './app/outbox.js'
 import { createIgnitor } from './app/ignitor.js'
 import { Checkpointed, FanIn, Leaf, Ordered, Plain, setHandler, Step } from './app/jobs.js'
@@ -12,6 +13,7 @@ export async function producer(target, options) {
 
   return {
     ...outboxCommands(db),
+    ...progressCommands(),
     fillWaiting,
     async setUp() {
       if (!knex) return
@@ -21,6 +23,9 @@ export async function producer(target, options) {
     dispatch: (payload) => Plain.dispatch(payload).run(),
     dispatchMany: (payloads, { delay = 0 } = {}) => Plain.dispatchMany(payloads).in(delay).run(),
     dispatchKeyed: (payloads) => (options.unlimited ? Plain : Ordered).dispatchMany(payloads).run(),
+    async delayOneOnEach(queues) {
+      for (const queue of queues) await Plain.dispatch({ n: 0 }).toQueue(queue).in('1d')
+    },
     async hasUnfinished() {
       for (const status of ['active', 'pending']) {
         if (await anyListed(status)) return true
@@ -88,10 +93,8 @@ async function runWorkCommand(ignitor, options) {
       (await app.container.make('emitter')).on('queue:worker:started', started.resolve)
     )
   })
-  const queues = options.queues ?? ['default']
-  const working = ignitor
-    .ace()
-    .handle(['queue:work', '-c', `${options.concurrency}`, '-q', `${queues}`])
+  const served = options.allQueues ? ['--all-queues'] : ['-q', `${options.queues ?? 'default'}`]
+  const working = ignitor.ace().handle(['queue:work', '-c', `${options.concurrency}`, ...served])
   await Promise.race([started.promise, working])
 }
 

@@ -72,3 +72,7 @@ export class FanIn extends injected(ChainJob('fan_in')) {
     if (this.blockers.length === this.payload.width) await this.work.run(this.payload)
   }
 }
+
+export class Report extends ChainJob('report') {
+  async execute() {}
+}

@@ -1,4 +1,4 @@
--- A job's `ties` field, as `encodeTies` describes it. Most jobs have none but a dedup key, if that.
+-- A job's `ties` field, as `redis/ties.ts` describes it. Most jobs have none but a dedup key, if that.
 
 -- @include prelude
 

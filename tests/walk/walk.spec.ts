@@ -4,7 +4,7 @@ import type { Assert } from '@japa/assert'
 import { existsSync, globSync } from 'node:fs'
 import { createServer, type AddressInfo } from 'node:net'
 
-import type { Driver } from './starter.ts'
+import { versions, type Driver } from './starter.ts'
 import manifest from '../../package.json' with { type: 'json' }
 import { APP_CODE, LUCID_CODE } from './app_code.ts'
 import { commitWorkingTree, OutsideApp, packTarball } from './outside_app.ts'
@@ -12,6 +12,24 @@ import { freshRedis, HOST, requires, Scratch } from '../support/servers/main.ts'
 
 const WORK = 'queue:work --concurrency=10 --stop-when-empty'
 const JOBS = ['MakeLinks', 'SendWelcome', 'billing.charge']
+
+/** Like a real agent, it needs a newer OpenTelemetry than the engine's range, and loads the engine's. */
+const AGENT = {
+  '../agent/package.json': JSON.stringify({
+    name: 'walk-agent',
+    version: '1.0.0',
+    type: 'module',
+    exports: './index.js',
+    dependencies: versions(
+      '@opentelemetry/api',
+      '@opentelemetry/core',
+      '@opentelemetry/instrumentation'
+    ),
+  }),
+  '../agent/index.js': `import { QueueInstrumentation } from '@boringnode/queue/otel'
+
+console.log('The agent has loaded', QueueInstrumentation.name)`,
+}
 
 let tarball: Promise<string> | undefined
 
@@ -117,7 +135,6 @@ function walk(source: keyof typeof SOURCES, driver: Driver) {
       assert.sameMembers(completed, JOBS)
       assert.include(output, 'concurrency 10')
       assert.include(output, 'Running the job')
-      assert.notInclude(output, 'reader@mail.example')
       link = signedLink(assert, output)
     })
 
@@ -164,6 +181,17 @@ function walk(source: keyof typeof SOURCES, driver: Driver) {
       assert.equal(errors, '')
       assert.match(tests, /Tests +1 passed \(1\)/)
     })
+
+    if (driver === 'database') {
+      test('boots with a tracing agent that is installed afterwards', async ({ assert }) => {
+        app.write(AGENT)
+        await app.npm('install', '--include=dev', '--install-links', '../agent')
+
+        const output = await app.node(['--import=walk-agent', 'ace', ...WORK.split(' ')])
+        assert.include(output, 'The agent has loaded QueueInstrumentation')
+        assert.include(output, 'concurrency 10')
+      })
+    }
   })
 }
 

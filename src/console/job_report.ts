@@ -1,7 +1,12 @@
-import type { AttemptLog } from '../management/insight_types.ts'
 import { count, relativeTime, type Output } from './output.ts'
 import { valueText } from '../management/value_text.ts'
-import type { BlockerList, ChainDetails, JobDetails, JobInfo } from '../management/types.ts'
+import type {
+  AttemptLog,
+  BlockerList,
+  ChainDetails,
+  JobDetails,
+  JobInfo,
+} from '../management/types.ts'
 import { summariseCheckpoints } from '../management/checkpoint_summary.ts'
 
 function when(time: Date | null): string | null {

@@ -1,6 +1,6 @@
 import { count, type Output } from './output.ts'
 import { formatDuration } from '../support/duration.ts'
-import type { OutboxStatus } from '../management/types.ts'
+import type { OutboxStatus } from '../management/outbox_types.ts'
 
 export function printOutbox(output: Output, status: OutboxStatus): void {
   const { waiting, refused, capped, oldest, refusedRows, problems } = status

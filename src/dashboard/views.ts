@@ -1,6 +1,7 @@
 /** What the server sends the browser. This is private to the dashboard, and may change in any release. */
 import type { JobAction } from '../management/actions.ts'
 import type { JobStats } from '../management/insight_types.ts'
+import type { OutboxStatus } from '../management/outbox_types.ts'
 import type * as Managed from '../management/types.ts'
 
 export interface PageSettings {
@@ -21,7 +22,7 @@ export interface SummaryView {
 }
 
 export interface OutboxView {
-  outbox: Managed.OutboxStatus | null
+  outbox: OutboxStatus | null
 }
 
 /** A payload, an output or carried values, after redaction. */

@@ -71,7 +71,7 @@ export class BulkChange {
     // A job that is delayed again comes back later in the list, with no time that shows it.
     const released = new Set<string>()
 
-    const lister = new JobLister(this.#store, filter, sieve)
+    const lister = new JobLister(this.#store, filter, undefined, sieve)
     do {
       if (this.#mustStop()) break
       const listed = await lister.read(BATCH_SIZE, SEARCH_MS)

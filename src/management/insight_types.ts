@@ -110,23 +110,3 @@ export interface ChainList {
   /** It ran out of time before it filled the page. Follow `cursor`. */
   partial: boolean
 }
-
-export interface LogLine {
-  at: Date
-
-  /** Such as `info`. */
-  level: string
-  message: string
-
-  /** The line's other properties, as JSON that may be cut short. Empty if it had none. */
-  details: string
-}
-
-/** The last lines that one attempt logged, for a job with `keepLogs`. */
-export interface AttemptLog {
-  attempt: number
-  lines: LogLine[]
-
-  /** How many earlier lines were not kept. */
-  dropped: number
-}

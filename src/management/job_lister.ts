@@ -38,7 +38,7 @@ export class JobLister {
   #lanes: Lane[]
   #occupied?: Promise<(state: JobState) => string[]>
 
-  constructor(store: JobStore, filter: CheckedFilter, sieve?: Sieve, from?: ListPosition) {
+  constructor(store: JobStore, filter: CheckedFilter, from?: ListPosition, sieve?: Sieve) {
     this.#store = store
     this.#filter = filter
     this.#sieve = sieve
@@ -162,7 +162,7 @@ export async function readPage(
 ): Promise<{ jobs: JobSummary[]; cursor: string | null; partial: boolean }> {
   const limit = checkLimit(given)
   const from = cursor === null ? undefined : readCursor(cursor, filter)
-  const lister = new JobLister(store, filter, sieve, from)
+  const lister = new JobLister(store, filter, from, sieve)
   const jobs = await lister.read(limit, PAGE_SEARCH_MS)
   const { position } = lister
   return {

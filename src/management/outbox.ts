@@ -1,4 +1,4 @@
-import type * as Public from './types.ts'
+import type * as Public from './outbox_types.ts'
 import type { Outbox } from '../outbox/outbox.ts'
 import { formatDuration } from '../support/duration.ts'
 import type { OutboxRow } from '../stores/contract/outbox.ts'

@@ -17,6 +17,7 @@ import * as input from './input.ts'
 import type * as Types from './types.ts'
 import type * as Insight from './insight_types.ts'
 import { listKeys } from './keys.ts'
+import type { OutboxStatus } from './outbox_types.ts'
 import { outboxStatus } from './outbox.ts'
 
 const DEPENDENTS_SHOWN = 50
@@ -156,7 +157,7 @@ export class QueueManagement {
   }
 
   /** What has been committed and has yet to reach Redis. Null if the adapter has no outbox. */
-  async outbox(): Promise<Types.OutboxStatus | null> {
+  async outbox(): Promise<OutboxStatus | null> {
     const { outbox } = this.#runtime.backend(this.#adapter)
     return outbox ? outboxStatus(outbox) : null
   }

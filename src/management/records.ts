@@ -1,7 +1,7 @@
 import { StoredValues } from './stored_values.ts'
 import type * as Stored from '../stores/contract/main.ts'
 import type * as Public from './types.ts'
-import type { AttemptLog, ChainInfo } from './insight_types.ts'
+import type { ChainInfo } from './insight_types.ts'
 import { isLogNote, type StoredLog } from '../insight/log_keeper.ts'
 import { toCheckpoint } from '../durable/note_format.ts'
 
@@ -26,7 +26,7 @@ function toCheckpointInfos(notes: Stored.Note[], values: StoredValues): Public.C
     }))
 }
 
-function toAttemptLogs(notes: Stored.Note[], values: StoredValues): AttemptLog[] {
+function toAttemptLogs(notes: Stored.Note[], values: StoredValues): Public.AttemptLog[] {
   return notes
     .filter(isLogNote)
     .flatMap(({ value }) => (values.read('logs', value) as StoredLog | undefined) ?? [])

@@ -1,4 +1,3 @@
-import type { AttemptLog } from './insight_types.ts'
 import type { JobState } from '../stores/contract/states.ts'
 import type { ChainState } from '../stores/contract/chains.ts'
 import type { ChangeOutcome } from '../stores/contract/operations.ts'
@@ -126,6 +125,26 @@ export interface JobDetails extends JobInfo {
 
   /** The fields that are `undefined` because they are encrypted and `reveal` was not given. */
   withheld: UnreadableValue['field'][]
+}
+
+export interface LogLine {
+  at: Date
+
+  /** Such as `info`. */
+  level: string
+  message: string
+
+  /** The line's other properties, as JSON that may be cut short. Empty if it had none. */
+  details: string
+}
+
+/** The last lines that one attempt logged, for a job with `keepLogs`. */
+export interface AttemptLog {
+  attempt: number
+  lines: LogLine[]
+
+  /** How many earlier lines were not kept. */
+  dropped: number
 }
 
 export interface CheckpointInfo {
@@ -271,32 +290,4 @@ export interface BulkChangeResult {
 
   /** As in `JobList`. */
   skippedPayloads?: true
-}
-
-/** A dispatch or a message, or up to 1,000 jobs of a larger dispatch. */
-export interface OutboxRowInfo {
-  /** That of its first job, or of its message. */
-  id: string
-  name: string
-  ageMs: number
-
-  /** Why it was refused. */
-  error: string | null
-}
-
-export interface OutboxStatus {
-  waiting: number
-  refused: number
-
-  /** Whether counting stopped at 100,000 rows. */
-  capped: boolean
-
-  /** The first of those that wait. */
-  oldest: OutboxRowInfo | null
-
-  /** Up to 20. */
-  refusedRows: OutboxRowInfo[]
-
-  /** What needs attention, in sentences. */
-  problems: string[]
 }

@@ -6,7 +6,7 @@ import { reasonOf, safeError } from '../support/safe_error.ts'
 import { readOutboxes, readVitals, type QueueVitals } from './queue_vitals.ts'
 import { formatDuration, parseDuration, type Duration } from '../support/duration.ts'
 import { checkName, checkQueueName, wholeNumber } from '../support/checks.ts'
-import type { OutboxStatus } from '../management/types.ts'
+import type { OutboxStatus } from '../management/outbox_types.ts'
 
 /** With no higher threshold, counting further would only make the check slower. */
 const LEAST_COUNT_CAP = 1000

@@ -7,7 +7,7 @@ import { hasWaitingJobs, workersServing } from '../jobs/unserved_queues.ts'
 import { adapterOfQueue } from './adapter_of_queue.ts'
 import { describeKey, firstOf, waitingKeys, whatHolds } from '../limits/waiting_keys.ts'
 import { outboxStatus } from '../management/outbox.ts'
-import type { OutboxStatus } from '../management/types.ts'
+import type { OutboxStatus } from '../management/outbox_types.ts'
 
 /** Whoever asks for the app's health will not wait for as long as a store's client may. */
 const ANSWER_WITHIN_MS = 5000

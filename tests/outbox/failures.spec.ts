@@ -1,5 +1,8 @@
 import { getActiveTestOrFail, test } from '@japa/runner'
+import type { Redis } from 'ioredis'
 
+import { defineMessage } from '../../index.ts'
+import { keysOf } from '../stores/redis/support.ts'
 import { waitFor } from '../support/wait.ts'
 import { rejection } from '../chains/support.ts'
 import { eachOutbox, useOutbox } from './support.ts'
@@ -50,6 +53,32 @@ eachOutbox('outbox failures', (driver) => {
     )
     assert.isTrue(await QueueManager.manage().discardOutboxRow(ids[2].jobId))
     assert.isEmpty(await rows())
+  })
+
+  test('a refused row is no duplicate of itself, and takes in no other', async ({ assert }) => {
+    const { app, whileDown, commit, redis, emptied } = await useOutbox(driver)
+    const ran: string[] = []
+    const Job = defineJob<string>(({ payload }) => ran.push(payload), { queue: 'broken' })
+    const Note = defineMessage<string>('outbox.refused')
+    await Note.send(1, 'makes the inbox')
+    const keys = await keysOf(redis.ioConnection as Redis)
+    const inbox = keys.find((key) => key.includes(':inbox:'))!
+    const broken = ['{queue}:pending:broken', inbox]
+    for (const key of broken) await redis.set(key, 'no index')
+    await whileDown(async () => {
+      await commit(Job.dispatch('alone').dedup({ id: 1, ttl: '1h' }))
+      for (const text of ['old', 'new'])
+        await commit(Job.dispatch(text).dedup({ id: 2, ttl: '1h', replace: true }))
+      await commit(Note.send(1, 'message').dedup({ id: 1 }))
+    })
+    await app.runtime.backend().outbox!.relayAll()
+
+    await redis.del(broken)
+    await app.db.from(TABLE).update({ retry_at: 1 })
+    await app.workOff({ queues: ['broken'] })
+    await emptied()
+    assert.deepEqual(ran, ['alone', 'new'])
+    assert.equal(await redis.llen(inbox), 2)
   })
 
   test('a transaction on another connection is refused', async ({ assert }) => {

@@ -15,7 +15,11 @@ local function store_row(at)
     return send_message(unpack(ARGV, at + 2, at + 7)) and '' or 'skipped' .. SEP .. ARGV[at]
   end
   local created_at = digits(math.min(now, ARGV[at + 1] + 0))
-  local result = enqueue(read_batch(ARGV[at + 2], ARGV[at + 4], created_at), split(ARGV[at + 3]))
+  local batch = read_batch(ARGV[at + 2], ARGV[at + 4], created_at)
+
+  -- With no receipt, a hold of its own is left from a try that failed.
+  if batch.header.dedupKey ~= '' then free_key(batch.header.dedupKey, ARGV[at]) end
+  local result = enqueue(batch, split(ARGV[at + 3]))
   return result and result[1] ~= 'added' and concat(result, SEP) or ''
 end
 

@@ -29,10 +29,11 @@ local function enqueue(batch, items, ahead)
     local hold = load_hold(key)
     local outcome = hold and deduplicate(header, hold, items[2])
     if outcome then return { outcome, hold.holderId } end
-    hold_key(key, id, header.startsChain == '1' and 'chain' or 'job', tonumber(header.dedupTtl))
   end
 
+  -- In this order, a job that cannot be stored holds no key.
   store_batch(batch, items, ahead)
+  if key ~= '' then hold_key(key, id, header.startsChain == '1' and 'chain' or 'job', tonumber(header.dedupTtl)) end
   if deferred[1] then
     -- @include run_deferred
     run_deferred()

@@ -5,11 +5,9 @@
 
 -- Takes what `encodeMessage` gives. Returns false for a duplicate.
 local function send_message(id, key, payload, keep_ms, dedup_key, dedup_ttl)
-  if dedup_key ~= '' then
-    local hold = load_hold(dedup_key)
-    if hold then return hold.holderId == id end
-    hold_key(dedup_key, id, 'message', tonumber(dedup_ttl))
-  end
+  local hold = dedup_key ~= '' and load_hold(dedup_key)
+  if hold then return hold.holderId == id end
   waits().deliver(key, payload, keep_ms)
+  if dedup_key ~= '' then hold_key(dedup_key, id, 'message', tonumber(dedup_ttl)) end
   return true
 end

@@ -12,6 +12,7 @@ import { validatePayload } from '../jobs/payloads/schema.ts'
 import { currentRuntime, type Runtime } from '../jobs/runtime.ts'
 import type { Message, Transaction } from '../stores/contract/main.ts'
 import { backendOf, keyOfMessage, type Definition } from './definitions.ts'
+import { JobContext } from '../jobs/context/job_context.ts'
 import { hasCipher } from '../jobs/payloads/encryption.ts'
 
 /** In the place of a queue in a dedup key. No queue can have this name. */
@@ -73,6 +74,7 @@ async function prepareMessage(
     dedup: dedup
       ? { key: dedupKey(DEDUP_SPACE, `${key.id}::${dedup.id}`), ttlMs: dedup.ttlMs ?? keepMs }
       : null,
+    fromJob: JobContext.get() !== null,
   }
 }
 

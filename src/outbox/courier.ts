@@ -53,8 +53,16 @@ export class Courier {
     return current
   }
 
+  /** `emptyLane` for a running job that a full store holds up. */
+  emptyLaneInReserve(lane: string): Promise<void> {
+    return this.#emptyLane(lane, true)
+  }
+
   /** Delivers the rows that `read` gives, and returns whether there may be more. */
-  async deliverPage(read: () => Promise<Contract.OutboxRow[]>): Promise<boolean> {
+  async deliverPage(
+    read: () => Promise<Contract.OutboxRow[]>,
+    inReserve = false
+  ): Promise<boolean> {
     this.#refuseIfClosed()
     const seenAt = performance.now()
     const rows = await read()
@@ -78,10 +86,10 @@ export class Courier {
 
       // Long bodies are not kept in memory together.
       if (row.body !== null) continue
-      await this.deliver(parcels)
+      await this.deliver(parcels, inReserve)
       parcels = []
     }
-    await this.deliver(parcels)
+    await this.deliver(parcels, inReserve)
 
     // Pages are read from the front, since a cursor would pass over a row that commits late.
     if (more) await this.sweeper.sweep()
@@ -89,9 +97,10 @@ export class Courier {
   }
 
   /** In order. A parcel that is refused has no receipt in the result. */
-  async deliver(parcels: Parcel[]): Promise<Map<string, Contract.Receipt>> {
+  async deliver(parcels: Parcel[], inReserve = false): Promise<Map<string, Contract.Receipt>> {
     const receipts = new Map<string, Contract.Receipt>()
-    for (const group of this.#inbox.group(parcels)) await this.#deliverGroup(group, receipts)
+    for (const group of this.#inbox.group(parcels))
+      await this.#deliverGroup(group, receipts, inReserve)
     return receipts
   }
 
@@ -103,7 +112,7 @@ export class Courier {
     blockers.chainIds = blockers.chainIds.map((id) => receipts.get(id)?.jobId ?? id)
   }
 
-  async #emptyLane(lane: string): Promise<void> {
+  async #emptyLane(lane: string, inReserve = false): Promise<void> {
     const read = async () => {
       const rows = await this.#table.read(PAGE, lane)
       if (lane === EVERY_LANE || !rows.some((row) => row.lane === EVERY_LANE)) return rows
@@ -111,18 +120,22 @@ export class Courier {
       // Such a row has to follow those of other lanes.
       return this.#table.read(PAGE, (lane = EVERY_LANE))
     }
-    while (await this.deliverPage(read));
+    while (await this.deliverPage(read, inReserve));
   }
 
-  async #deliverGroup(group: Parcel[], receipts: Map<string, Contract.Receipt>): Promise<void> {
+  async #deliverGroup(
+    group: Parcel[],
+    receipts: Map<string, Contract.Receipt>,
+    inReserve: boolean
+  ): Promise<void> {
     let answers: Contract.Receipt[]
     try {
       await this.#resolveBlockers(group[0].entry)
-      answers = await this.#inbox.deliver(group)
+      answers = await this.#inbox.deliver(group, inReserve)
     } catch (error) {
       if (!this.#inbox.isRefusal(error)) throw error
       if (group.length === 1) return this.#setAside(group[0], error)
-      for (const parcel of group) await this.#deliverGroup([parcel], receipts)
+      for (const parcel of group) await this.#deliverGroup([parcel], receipts, inReserve)
       return
     }
 

@@ -9,6 +9,7 @@ import { resolvesWithin } from '../support/timers.ts'
 import { hasCode, show } from '../support/errors.ts'
 import { Courier, PAGE, type Parcel } from './courier.ts'
 import { E_UNSUPPORTED_FEATURE } from '../stores/errors.ts'
+import { isStoreFull } from '../stores/store_full.ts'
 import type { Transaction } from '../stores/contract/main.ts'
 import { afterCommitTogether } from '../support/after_commit.ts'
 import { EVERY_LANE, NO_LANE } from '../stores/contract/outbox.ts'
@@ -89,7 +90,7 @@ export class Outbox {
     const entries =
       'batch' in entry
         ? inbox.split({ ...entry.batch, fromJob: undefined }).map((batch) => ({ batch }))
-        : [entry]
+        : [{ message: { ...entry.message, fromJob: undefined } }]
     const rows = entries.map(toRow)
     await table.write(rows, trx)
 
@@ -114,7 +115,9 @@ export class Outbox {
       // With no table there are no rows.
       if (hasCode(error, 'E_FEATURE_NEEDS_UPGRADE') || hasCode(error, 'E_STORE_NOT_MIGRATED'))
         return
-      throw error
+      const { fromJob } = 'batch' in entry ? entry.batch : entry.message
+      if (!fromJob || !isStoreFull(error)) throw error
+      await this.#courier.emptyLaneInReserve(lane)
     }
   }
 

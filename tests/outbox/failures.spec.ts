@@ -179,6 +179,32 @@ eachOutbox(
       assert.include(refusedRows[0].error, 'proto-max-bulk-len')
     })
 
+    test('on a full Redis, a running job sends the rows that it must follow', async ({
+      assert,
+    }) => {
+      const server = await startServer('redis')
+      getActiveTestOrFail().cleanup(() => server.destroy())
+      const { app, commit, redis } = await useOutbox(driver, {}, server.url)
+      const Note = defineMessage<string>('outbox.full')
+      const ran: string[] = []
+      const Job = defineJob<string>(
+        async ({ payload }) => ran.push(payload, await Note.receive(1)),
+        { limit: { ordered: true } }
+      )
+      await defineJob(async () => {
+        await Note.send(1, 'direct message')
+        await Job.dispatch('direct job')
+      }).dispatch({})
+
+      await redis.config('SET', 'maxmemory', '1')
+      await commit(Job.dispatch('left job'))
+      await commit(Note.send(1, 'left message'))
+      assert.equal((await rejection(Job.dispatch('of the app'))).code, 'E_STORE_UNAVAILABLE')
+      await app.work()
+      await waitFor(() => ran.length === 4, 'both jobs')
+      assert.deepEqual(ran, ['left job', 'left message', 'direct job', 'direct message'])
+    })
+
     test('what Redis in format 1 cannot store is refused, at once if it answers', async ({
       assert,
     }) => {

@@ -25,6 +25,9 @@ export interface Message {
 
   /** While this key is held, the message is dropped. */
   dedup: (Pick<Dedup, 'key'> & { ttlMs: number }) | null
+
+  /** A running job sent it, so a full store takes it from the reserve. See `JobBatch`. */
+  fromJob?: boolean
 }
 
 export interface Receiver {

@@ -113,8 +113,9 @@ export interface Inbox {
   /**
    * Stores each entry that has no receipt, together with its receipt. It goes in order, and stops at
    * the first that fails. It stores none once `SIGHTING_LIFE_MS` have passed since one was seen.
+   * With `inReserve`, a full store takes them as it takes what running jobs dispatch.
    */
-  deliver(group: Delivery[]): Promise<Receipt[]>
+  deliver(group: Delivery[], inReserve?: boolean): Promise<Receipt[]>
 
   /** Whether an error of `deliver` comes from what was sent, and not from an outage or a full store. */
   isRefusal(error: unknown): boolean

@@ -1,5 +1,5 @@
 import { BLOCKERS_PER_GROUP } from './record_format.ts'
-import type { JobBatch } from '../contract/main.ts'
+import type { JobBatch, Message } from '../contract/main.ts'
 
 type Items = JobBatch['items']
 
@@ -14,6 +14,9 @@ const CHAIN_BYTES = 130
 const BLOCKED_STEP_BYTES = 450
 const BLOCKER_BYTES = 270
 const KEYED_JOB_BYTES = 250
+
+/** A guess, for a message with an inbox and a dedup key of its own. */
+const MESSAGE_BYTES = 600
 
 /** The allocator rounds sizes up. */
 const ROUNDING = 1.12
@@ -58,4 +61,8 @@ export function storedBytes(batch: JobBatch): number {
   if (startsChain) each += CHAIN_BYTES + 3 * idBytes + Buffer.byteLength(name)
   if (blockers) each += BLOCKED_STEP_BYTES + blockers.chainIds.length * BLOCKER_BYTES
   return Math.ceil(ROUNDING * (items.length * each + uploadBytes(items)))
+}
+
+export function messageBytes({ payload }: Message): number {
+  return Math.ceil(ROUNDING * (MESSAGE_BYTES + Buffer.byteLength(payload)))
 }

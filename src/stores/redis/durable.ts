@@ -3,7 +3,8 @@ import { LAYOUTS } from './record_format.ts'
 import { FEATURES } from '../errors.ts'
 import { numberOrNull, readFields } from './decoding.ts'
 import { checkText, joinFields, milliseconds } from './fields.ts'
-import { GET_RECEIVER, RECEIVE, SAVE_NOTES, SEND } from './scripts.ts'
+import { GET_RECEIVER, RECEIVE, SAVE_NOTES, SEND, SEND_IN_RESERVE } from './scripts.ts'
+import { messageBytes } from './batch_size.ts'
 import type { Integer, ScriptRunner } from './script_runner.ts'
 import type * as Contract from '../contract/main.ts'
 
@@ -30,7 +31,11 @@ export async function getNotes(runner: ScriptRunner, jobId: string): Promise<Con
 
 export async function send(runner: ScriptRunner, message: Contract.Message): Promise<boolean> {
   await runner.requireFormat(FEATURES.messages)
-  const { result } = await runner.write<Integer>(SEND, encodeMessage(message))
+  const args = encodeMessage(message)
+  const ifFull = message.fromJob
+    ? { script: SEND_IN_RESERVE, args: [...args, messageBytes(message)] }
+    : undefined
+  const { result } = await runner.write<Integer>(SEND, args, ifFull)
   return Number(result) === 1
 }
 

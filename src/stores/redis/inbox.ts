@@ -5,7 +5,7 @@ import { encodeMessage } from './durable.ts'
 import { SEPARATOR } from './record_format.ts'
 import { isReply, unavailable } from './redis_link.ts'
 import { hasCode } from '../../support/errors.ts'
-import { splitIntoParts } from './batch_size.ts'
+import { messageBytes, splitIntoParts, storedBytes } from './batch_size.ts'
 import { inGroups } from './fields.ts'
 import type { DedupOutcome, JobBatch } from '../contract/main.ts'
 import type { Argument, Integer, ScriptRunner } from './script_runner.ts'
@@ -60,19 +60,21 @@ export class RedisInbox implements Inbox {
     return groups
   }
 
-  async deliver(group: Delivery[]): Promise<Receipt[]> {
+  async deliver(group: Delivery[], inReserve = false): Promise<Receipt[]> {
     const runner = this.#runner
     try {
       const offset = await this.#clockOffset()
       const seenAt = Math.min(...group.map((delivery) => delivery.seenAt))
       const args: Argument[] = [Math.floor(seenAt + offset + SIGHTING_LIFE_MS), RECEIPT_LIFE_MS]
+      args.push(inReserve ? group.reduce((sum, { entry }) => sum + bytesOf(entry), 0) : '')
       for (const { id, entry, writtenAt } of group) {
         await this.check(entry)
         if ('batch' in entry)
           args.push(id, Math.ceil(writtenAt + offset), ...encodeBatch(entry.batch))
         else args.push(id, '', ...encodeMessage(entry.message))
       }
-      const { result, unfinished } = await runner.write<string[]>(scripts.DELIVER_ROWS, args)
+      const script = inReserve ? scripts.DELIVER_IN_RESERVE : scripts.DELIVER_ROWS
+      const { result, unfinished } = await runner.write<string[]>(script, args)
       if (unfinished) await runner.finishTasks()
       return result.map((text, index) => toReceipt(group[index].id, text))
     } catch (error) {
@@ -140,6 +142,10 @@ function costOf(entry: OutboxEntry): { work: number; characters: number } {
     work: blockers ? Infinity : 4 + items.length * (debounce || items[0].key ? 10 : 2),
     characters: items.reduce((sum, { payload }) => sum + payload.length, meta?.length ?? 0),
   }
+}
+
+function bytesOf(entry: OutboxEntry): number {
+  return 'batch' in entry ? storedBytes(entry.batch) : messageBytes(entry.message)
 }
 
 function toReceipt(id: string, text: string): Receipt {

@@ -73,15 +73,27 @@ export class ScriptRunner {
     return this.#link.send((client) => this.#evaluate(client, script, args) as Promise<Result>)
   }
 
+  /**
+   * `ifFull` is run if a full server refuses the script. It counts as the same call, since what was
+   * refused may be the second copy of a command that was carried out.
+   */
   async write<Result = unknown, Extra = undefined>(
     script: WriteScript,
-    args: Argument[] = []
+    args: Argument[] = [],
+    ifFull?: { script: WriteScript; args: Argument[] }
   ): Promise<Written<Result, Extra>> {
     const lane = this.#freeLanes.pop() ?? `${this.#callerId}${this.#lanes++}`
     try {
       const [result, effects, extra] = (await this.#link.send((client, givesUpAt) => {
-        const call = args.concat(lane, String(++this.#calls))
-        const write = () => this.#evaluateOnce(client, script, call, givesUpAt)
+        const call = [lane, String(++this.#calls)]
+        const write = () => {
+          const writing = this.#evaluateOnce(client, script, args.concat(call), givesUpAt)
+          if (!ifFull) return writing
+          return writing.catch((error: unknown) => {
+            if (!isReply(error, 'OOM')) throw error
+            return this.#evaluateOnce(client, ifFull.script, ifFull.args.concat(call), givesUpAt)
+          })
+        }
         return DISPATCHES.has(script.name)
           ? this.#link.replicate(client, write, givesUpAt)
           : write()

@@ -58,10 +58,12 @@ export const FIRE_SCHEDULE = writeScript('add', 'save_schedule')
 
 /** These work on a full server, and judge for themselves whether its reserve has room. */
 export const ENQUEUE_IN_RESERVE = writeScript('change', 'enqueue_in_reserve')
+export const SEND_IN_RESERVE = writeScript('change', 'send')
 export const STAGE_IN_RESERVE = writeScript('change', 'stage_batch')
 
 /** For an outbox. */
 export const DELIVER_ROWS = writeScript('add', 'deliver_rows')
+export const DELIVER_IN_RESERVE = writeScript('change', 'deliver_rows')
 export const GET_DELIVERED = readScript('get_delivered')
 export const RELEASE_DELIVERED = writeScript('change', 'release_delivered')
 export const TAKE_RELAY_TURN = writeScript('change', 'take_relay_turn')

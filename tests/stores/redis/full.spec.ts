@@ -143,4 +143,13 @@ redisGroup('at maxmemory', 'redis', () => {
     assert.equal(leaves, 4 * roots)
     assert.isBelow(await memoryOf(redis as Redis, 'used_memory_peak'), 5.5 * MB)
   })
+
+  test("a running job's messages use the reserve, which is bounded", async ({ assert }) => {
+    const { q, store, redis } = await limitedStore(4)
+    await untilFull(() => q.addMany(100, { payload: PAYLOAD }))
+    const send = (fromJob: boolean) => store.send(b.message(PAYLOAD.repeat(10), { fromJob }))
+    await untilFull(() => send(false))
+    assert.isAbove(await untilFull(() => send(true)), 50)
+    assert.isBelow(await memoryOf(redis), 5.5 * MB)
+  })
 })

@@ -4,6 +4,8 @@ import type { Redis } from 'ioredis'
 import * as b from '../conformance/builders.ts'
 import { waitFor } from '../../support/wait.ts'
 import { cleanUp, connect, proxiedStore, redisGroup, sharedStore, storeOn } from './support.ts'
+import { openStore, ownServer } from './support.ts'
+import { TcpProxy } from '../../support/servers/main.ts'
 import {
   CHANGE_JOBS,
   COMMIT_BATCH,
@@ -12,6 +14,7 @@ import {
   EXCHANGE,
   FIRE_SCHEDULE,
   HEARTBEAT,
+  SEND,
 } from '../../../src/stores/redis/scripts.ts'
 import type { Script } from '../../../src/stores/redis/script.ts'
 
@@ -150,5 +153,25 @@ redisGroup('commands sent again after a lost reply', 'redis', () => {
     await resent(HEARTBEAT, () => store.heartbeat(b.workerReport('w'), b.HOUR, [b.activity('q')]))
     const minutes = await store.listActivity(0)
     assert.deepEqual(minutes, [{ ...b.activity('q'), minute: minutes[0].minute }])
+  })
+
+  test("a job's message is not sent again if the server has filled", async ({ assert }) => {
+    const { config } = await ownServer()
+    const { q, redis } = await openStore(config)
+    const proxy = await TcpProxy.start(config)
+    cleanUp(() => proxy.close())
+    const retrying = { retryStrategy: () => 20, maxRetriesPerRequest: null }
+    const { store } = await openStore({ host: proxy.host, port: proxy.port, ...retrying })
+    await store.send(b.message('1'))
+
+    const lost = proxy.cutBeforeReply(SEND.sha)
+    const sending = store.send(b.message('2', { fromJob: true }))
+    await lost
+    await proxy.refuse()
+    await redis.config('SET', 'maxmemory', '1')
+    await proxy.restore()
+    assert.isTrue(await sending)
+    await redis.config('SET', 'maxmemory', '0')
+    assert.deepEqual(await q.unread(), ['1', '2'])
   })
 })

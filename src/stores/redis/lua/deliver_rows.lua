@@ -1,9 +1,9 @@
 -- Stores rows of an outbox, in order, each with a receipt and only if it has none.
 --
 -- Keys:      delivered:<row>, and those of `enqueue` and `send`.
--- Arguments: The last time at which they may be stored, and how long receipts last. Then for each row
---            its id and either when it was written and its batch's header, items and blockers, or
---            nothing and the six arguments of `send`.
+-- Arguments: The last time at which they may be stored, how long receipts last, and the bytes that they
+--            will take of the reserve, or nothing. Then for each row its id and either when it was
+--            written and its batch's header, items and blockers, or nothing and a message's six fields.
 -- Reply:     Each row's receipt: empty if it was added, or else the outcome and the key's holder.
 
 -- @include once
@@ -25,8 +25,13 @@ end
 
 return once(function()
   if now > ARGV[1] + 0 then return redis.error_reply('STALE the rows were read too long ago') end
+  if ARGV[3] ~= '' then
+    -- @include room
+    local refusal = check_room(tonumber(ARGV[3]), true)
+    if refusal then return refusal end
+  end
 
-  local receipts, at = {}, 3
+  local receipts, at = {}, 4
   while ARGV[at] do
     local key = base .. 'delivered:' .. ARGV[at]
     local receipt = call('GET', key)

@@ -2,11 +2,16 @@
 --
 -- Keys:      dedup, dedup_expiry, receivers:<key>, inbox:<key>, message_expiry, and those of the job.
 -- Arguments: Its id, its key's id, its payload, how long to keep it, and a dedup key with its time to
---            live, or two empty ones.
--- Reply:     1, or 0 if it is a duplicate.
+--            live, or two empty ones. To use the reserve, also the bytes that it will take.
+-- Reply:     1, or 0 if it is a duplicate. Or an OOM error if the reserve has no room.
 
 -- @include send_message
 
 return once(function()
-  return send_message(unpack(ARGV)) and 1 or 0
+  if ARGV[7] then
+    -- @include room
+    local refusal = check_room(tonumber(ARGV[7]), true)
+    if refusal then return refusal end
+  end
+  return send_message(unpack(ARGV, 1, 6)) and 1 or 0
 end)

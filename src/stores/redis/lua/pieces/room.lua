@@ -1,6 +1,6 @@
 -- Redis only asks whether it is full before a script starts. This asks whether a batch will fit.
 --
--- What running jobs dispatch may also use a reserve beyond `maxmemory`, since a job that cannot
+-- What running jobs dispatch or send may also use a reserve beyond `maxmemory`, since a job that cannot
 -- dispatch cannot finish, and only finished jobs free memory.
 
 -- @include prelude

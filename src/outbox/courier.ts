@@ -63,6 +63,16 @@ export class Courier {
     read: () => Promise<Contract.OutboxRow[]>,
     inReserve = false
   ): Promise<boolean> {
+    return (await this.#deliverPage(read, inReserve)) > 0
+  }
+
+  /** Tries the refused rows after this `seq`. Returns the one to go on from, or 0 after the last. */
+  retryPage(afterSeq: number): Promise<number> {
+    return this.#deliverPage(() => this.#table.readRefused(PAGE, afterSeq), false)
+  }
+
+  /** Returns the `seq` that it reached if there may be more, or else 0. */
+  async #deliverPage(read: () => Promise<Contract.OutboxRow[]>, inReserve: boolean) {
     this.#refuseIfClosed()
     const seenAt = performance.now()
     const rows = await read()
@@ -70,12 +80,14 @@ export class Courier {
 
     let parcels: Parcel[] = []
     let more = rows.length === PAGE
+    let reached = 0
     for (const row of rows) {
       // Many long bodies can take longer than a sighting lasts.
-      if (performance.now() - readAt > SIGHTING_LIFE_MS / 3) {
+      if (reached > 0 && performance.now() - readAt > SIGHTING_LIFE_MS / 3) {
         more = true
         break
       }
+      reached = row.seq
       if (this.sweeper.has(row.id)) continue
       this.#refuseIfClosed()
       const body = row.body ?? (await this.#table.readBody(row.id))
@@ -93,7 +105,7 @@ export class Courier {
 
     // Pages are read from the front, since a cursor would pass over a row that commits late.
     if (more) await this.sweeper.sweep()
-    return more
+    return more ? reached : 0
   }
 
   /** In order. A parcel that is refused has no receipt in the result. */

@@ -58,6 +58,9 @@ export class Outbox {
   /** While sends are late or failing, commits do not wait for them. */
   #isLagging = false
 
+  /** Once any refused row is due, all are tried, in order. This is how far that has come. */
+  #retriedUpTo = 0
+
   constructor(options: OutboxOptions) {
     this.#options = options
     this.#courier = new Courier(options.table, options.inbox, options.logger)
@@ -125,14 +128,15 @@ export class Outbox {
   async relay(): Promise<boolean> {
     const { table, inbox } = this.#options
     const { ageMs, retryIsDue } = await table.peek()
+    if (!retryIsDue) this.#retriedUpTo = 0
     const hasLeft = ageMs !== null && ageMs >= LEFT_AFTER_MS
     if (!(hasLeft || retryIsDue) || !(await inbox.takeTurn(this.#id, TURN_MS))) return false
 
     const courier = this.#courier
-    const moreRetries = retryIsDue && (await courier.deliverPage(() => table.readRetries(PAGE)))
+    if (retryIsDue) this.#retriedUpTo = await courier.retryPage(this.#retriedUpTo)
     const more = hasLeft && (await courier.deliverPage(() => table.read(PAGE)))
     await courier.sweeper.sweep()
-    return more || moreRetries
+    return more || this.#retriedUpTo > 0
   }
 
   /** Delivers every waiting row, whoever else may be doing so. Returns whether there was one. */
@@ -140,7 +144,9 @@ export class Outbox {
     const { table } = this.#options
     const { ageMs, retryIsDue } = await table.peek()
     if (ageMs === null && !retryIsDue) return false
-    while (await this.#courier.deliverPage(() => table.readRetries(PAGE)));
+    for (let seq = 0, more = retryIsDue; more; more = seq > 0) {
+      seq = await this.#courier.retryPage(seq)
+    }
     while (await this.#courier.deliverPage(() => table.read(PAGE)));
     await this.#courier.sweeper.sweep()
     return true

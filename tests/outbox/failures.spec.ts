@@ -3,6 +3,7 @@ import type { Redis } from 'ioredis'
 
 import { defineMessage } from '../../index.ts'
 import { keysOf } from '../stores/redis/support.ts'
+import { PAGE } from '../../src/outbox/courier.ts'
 import { waitFor } from '../support/wait.ts'
 import { rejection } from '../chains/support.ts'
 import { eachOutbox, useOutbox } from './support.ts'
@@ -79,6 +80,25 @@ eachOutbox('outbox failures', (driver) => {
     await emptied()
     assert.deepEqual(ran, ['alone', 'new'])
     assert.equal(await redis.llen(inbox), 2)
+  })
+
+  test('refused rows come back in the order written, whichever is due', async ({ assert }) => {
+    const { app, whileDown, commit, rows, emptied } = await useOutbox(driver)
+    const ran: string[] = []
+    const Job = defineJob<string>(({ payload }) => ran.push(payload))
+    await whileDown(async () => {
+      for (const text of ['old', 'new'])
+        await commit(Job.dispatch(text).dedup({ id: 1, ttl: '1h', replace: true }))
+    })
+    const [older] = await rows()
+    await app.db.from(TABLE).update({ lane: '', retry_at: 1 })
+    await app.db
+      .from(TABLE)
+      .where('seq', older.seq)
+      .update({ retry_at: Date.now() + 3_600_000 })
+    await app.workOff()
+    await emptied()
+    assert.deepEqual(ran, ['new'])
   })
 
   test('a transaction on another connection is refused', async ({ assert }) => {
@@ -203,6 +223,22 @@ eachOutbox(
       await app.work()
       await waitFor(() => ran.length === 4, 'both jobs')
       assert.deepEqual(ran, ['left job', 'left message', 'direct job', 'direct message'])
+    })
+
+    test('a page of rows that stay refused hides none behind it', async ({ assert }) => {
+      const { app, whileDown, rows } = await useOutbox(driver)
+      const Job = defineJob(() => {})
+      await whileDown(() =>
+        app.db.transaction(async (trx) => {
+          for (let n = 0; n <= PAGE; n++) await Job.dispatch({}).useTransaction(trx)
+        })
+      )
+      const all = await rows()
+      await app.db.from(TABLE).update({ retry_at: 1 })
+      await app.db.from(TABLE).where('seq', '<', all[PAGE].seq).update({ body: '{' })
+      const outbox = app.runtime.backend().outbox!
+      assert.deepEqual([await outbox.relay(), await outbox.relay()], [true, false])
+      assert.lengthOf(await rows(), PAGE)
     })
 
     test('what Redis in format 1 cannot store is refused, at once if it answers', async ({

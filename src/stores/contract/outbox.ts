@@ -30,6 +30,9 @@ export interface NewOutboxRow {
 }
 
 export interface OutboxRow extends Omit<NewOutboxRow, 'body'> {
+  /** Its place in the order written, above 0. */
+  seq: number
+
   /** Null if it is too long to come with a page. */
   body: string | null
   ageMs: number
@@ -65,8 +68,8 @@ export interface OutboxTable {
    */
   read(limit: number, lane?: string): Promise<OutboxRow[]>
 
-  /** Refused rows that are due another try. */
-  readRetries(limit: number): Promise<OutboxRow[]>
+  /** Refused rows, due or not, in the order written. */
+  readRefused(limit: number, afterSeq: number): Promise<OutboxRow[]>
 
   /** Null if the row is gone. */
   readBody(id: string): Promise<string | null>

@@ -12,7 +12,7 @@ const FEATURE = 'the outbox'
 /** Bounds the memory of a page. A longer body is read by itself. */
 const LONGEST_PAGED_BODY = 8192
 
-type Found = Omit<OutboxRow, 'ageMs'> & { seq: number; age_ms: number }
+type Found = Omit<OutboxRow, 'ageMs'> & { age_ms: number }
 
 /** A row's `retry_at` is 0 while it waits, and a time once it has been refused. */
 export class DatabaseOutbox implements OutboxTable {
@@ -66,11 +66,14 @@ export class DatabaseOutbox implements OutboxTable {
     })
   }
 
-  readRetries(limit: number) {
+  readRefused(limit: number, afterSeq: number) {
     return this.#run('scan', async (session) => {
-      const due = this.#refused(session, limit, sql`AND retry_at <= ${session.dialect.now}`)
-      const found = await session.rows<Found>(select(session, due))
-      return toRows(found.sort((a, b) => a.seq - b.seq))
+      const { dialect, tables } = session
+      const from = sql`
+        FROM ${dialect.indexed(tables.outbox, 'by_retry')}
+        WHERE target = ${this.#target} AND retry_at > 0 AND seq > ${afterSeq}
+        ORDER BY seq LIMIT ${limit}`
+      return toRows(await session.rows(select(session, from)))
     })
   }
 
@@ -164,7 +167,7 @@ function select({ dialect }: Session, from: Sql, longestBody = LONGEST_PAGED_BOD
 }
 
 function toRows(found: Found[]): OutboxRow[] {
-  return found.map(({ id, name, lane, body, error, age_ms: ageMs }) => {
-    return { id, name, lane, body, error, ageMs: Math.max(0, ageMs) }
+  return found.map(({ seq, id, name, lane, body, error, age_ms: ageMs }) => {
+    return { seq, id, name, lane, body, error, ageMs: Math.max(0, ageMs) }
   })
 }

@@ -106,9 +106,13 @@ export class ScriptRunner {
     }
   }
 
-  /** Whether the data is in the newest format. Until it is, this asks each time. */
+  /** Whether the data is in the newest format. Until that is stored, this asks each time. */
   async hasFormat(): Promise<boolean> {
-    return (this.#hasFormat ||= Number(await this.read<Integer>(GET_FORMAT)) >= FORMAT)
+    if (this.#hasFormat) return true
+    const [format, isStored] = await this.read<Integer[]>(GET_FORMAT)
+    if (Number(format) < FORMAT) return false
+    this.#hasFormat ||= Number(isStored) === 1
+    return true
   }
 
   async requireFormat(feature: string): Promise<void> {

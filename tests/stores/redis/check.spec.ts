@@ -3,7 +3,10 @@ import { test } from '@japa/runner'
 import { checkInfo } from '../../../src/stores/redis/check_server.ts'
 import { DOCUMENTED } from '../../support/servers/documented.ts'
 import { failureOf, keysOf, openStore, ownServer } from './support.ts'
-import { recordingLogger, redisGroup, storeOn } from './support.ts'
+import { recordingLogger, redisGroup, sharedStore, storeOn } from './support.ts'
+import * as b from '../conformance/builders.ts'
+
+const KEYED = b.keyed({ ordered: true })
 
 redisGroup('check', 'dedicated:redis', () => {
   test('making and closing a store connects to nothing', async () => {
@@ -45,6 +48,33 @@ redisGroup('check', 'dedicated:redis', () => {
     const denied = await openStore({ ...config, ...DOCUMENTED.aclUser, enableReadyCheck: false })
     await denied.store.check()
     assert.deepEqual([await denied.q.add()], await denied.q.claimIds())
+  })
+
+  test('does not take the format of an empty store as settled', async ({ assert }) => {
+    const { store, q, redis } = await sharedStore()
+    await store.setLimits({ byScope: new Map(), unlimitedJobs: new Set() })
+    await redis.hset('{queue}:meta', 'format', 1)
+    assert.include(await failureOf(q.add(KEYED)), { code: 'E_FEATURE_NEEDS_UPGRADE' })
+  })
+
+  test('an empty store starts in format 1 while a worker of 0.7.0 lives', async ({ assert }) => {
+    for (const [format, ttlMs, expected] of [
+      [undefined, b.HOUR, '1'],
+      [undefined, 1, '2'],
+      [2, b.HOUR, '2'],
+    ] as const) {
+      const { store, q, redis } = await sharedStore()
+      await store.heartbeat({ ...b.workerReport('w', '"format":'), format }, ttlMs, [])
+      await q.pass(2)
+      await q.add()
+      assert.equal(await redis.hget('{queue}:meta', 'format'), expected)
+    }
+
+    const { store, q } = await sharedStore()
+    await store.heartbeat(b.workerReport('w'), b.HOUR, [])
+    assert.include(await failureOf(q.add(KEYED)), { code: 'E_FEATURE_NEEDS_UPGRADE' })
+    await store.upgrade(() => {})
+    await q.add(KEYED)
   })
 
   test('refuses a newer format', async ({ assert }) => {

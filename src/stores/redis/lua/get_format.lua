@@ -1,9 +1,10 @@
 -- Reads the stored format.
 --
--- Keys:      meta
+-- Keys:      meta, workers, worker_expiry
 -- Arguments: None.
--- Reply:     The format, which for a store that has none yet is the newest.
+-- Reply:     The format, and 1. Or, if none is stored, the one that a write would store now, and 0.
 
--- @include prelude
+-- @include first_format
 
-return tonumber(call('HGET', META, 'format')) or shared.FORMAT_VERSION
+local stored = tonumber(call('HGET', META, 'format'))
+return { stored or first_format(), stored and 1 or 0 }

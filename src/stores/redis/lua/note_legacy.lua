@@ -5,10 +5,11 @@
 -- Reply:     Nothing.
 
 -- @include once
+-- @include first_format
 
 return once(function()
   if ARGV[1] == '1' then
-    call('HSETNX', META, 'format', shared.FORMAT_VERSION)
+    call('HSETNX', META, 'format', first_format())
     call('HSET', META, 'legacy_searched', '1')
   end
   for i = 2, #ARGV do call('SADD', base .. 'legacy_queues', ARGV[i]) end

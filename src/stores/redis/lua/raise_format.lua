@@ -5,9 +5,10 @@
 -- Reply:     1, or 0 if there was nothing to do.
 
 -- @include once
+-- @include first_format
 
 return once(function()
-  if call('HGET', META, 'format') ~= '1' then return 0 end
+  if tonumber(call('HGET', META, 'format') or first_format()) ~= 1 then return 0 end
   call('HSET', META, 'format', shared.FORMAT_VERSION)
   return 1
 end)

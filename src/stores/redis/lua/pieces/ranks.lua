@@ -16,7 +16,10 @@ local function take_sequence(count)
     spare_sequences = 30
     reserved = call('HINCRBY', META, 'sequence', digits(wanted))
     taken = reserved - wanted
-    if taken == 0 then call('HSETNX', META, 'format', shared.FORMAT_VERSION) end
+    if taken == 0 then
+      -- @include first_format
+      call('HSETNX', META, 'format', first_format())
+    end
   end
   taken = taken + count
   return taken - count + 1

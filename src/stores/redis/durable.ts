@@ -35,8 +35,10 @@ export async function send(runner: ScriptRunner, message: Contract.Message): Pro
   const ifFull = message.fromJob
     ? { script: SEND_IN_RESERVE, args: [...args, messageBytes(message)] }
     : undefined
-  const { result } = await runner.write<Integer>(SEND, args, ifFull)
-  return Number(result) === 1
+  for (;;) {
+    const { result } = await runner.write<Integer>(SEND, args, ifFull)
+    if (result !== 'again') return Number(result) === 1
+  }
 }
 
 export function encodeMessage({ id, key, payload, keepMs, dedup }: Contract.Message): string[] {
@@ -51,9 +53,12 @@ export async function receive(
 ): Promise<Contract.ReceiveResult> {
   await runner.requireFormat(FEATURES.receive)
   const args = [queue, id, token, encodeReceiver(receiver)]
-  const { result } = await runner.write<[Contract.ReceiveResult['status'], string]>(RECEIVE, args)
-  const [status, value] = result
-  return status === 'answered' ? { status, value } : { status }
+  type Reply = [status: Contract.ReceiveResult['status'] | 'again', value: string]
+  for (;;) {
+    const { result } = await runner.write<Reply>(RECEIVE, args)
+    const [status, value] = result
+    if (status !== 'again') return status === 'answered' ? { status, value } : { status }
+  }
 }
 
 export function encodeReceiver({ key, note, timeoutMs }: Contract.Receiver): string {

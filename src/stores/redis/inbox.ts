@@ -74,9 +74,12 @@ export class RedisInbox implements Inbox {
         else args.push(id, '', ...encodeMessage(entry.message))
       }
       const script = inReserve ? scripts.DELIVER_IN_RESERVE : scripts.DELIVER_ROWS
-      const { result, unfinished } = await runner.write<string[]>(script, args)
-      if (unfinished) await runner.finishTasks()
-      return result.map((text, index) => toReceipt(group[index].id, text))
+      for (;;) {
+        const { result, unfinished } = await runner.write<string[]>(script, args)
+        if (unfinished) await runner.finishTasks()
+        if (result.length === group.length)
+          return result.map((text, index) => toReceipt(group[index].id, text))
+      }
     } catch (error) {
       // The next server may have another clock.
       this.#clock = undefined

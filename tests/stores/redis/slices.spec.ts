@@ -6,6 +6,8 @@ import {
   CHANGE_JOBS,
   ENQUEUE,
   EXCHANGE,
+  RECEIVE,
+  SEND,
   STAGE_BATCH,
 } from '../../../src/stores/redis/scripts.ts'
 import { failureOf, lastingKeysOf, proxiedStore, redisGroup, sharedStore } from './support.ts'
@@ -140,5 +142,55 @@ redisGroup('work done in slices', 'redis', () => {
     })
     assert.isEmpty(page.items)
     assert.deepEqual(await q.list('pending', { name: 'Rare', cursor: page.cursor! }), [rare])
+  })
+
+  test('a message passes many overdue receivers a slice at a time', async ({ assert }) => {
+    const { q, store, direct, dieAfter } = await setUp()
+    await direct.addMany(1001)
+    const [patient, ...held] = await direct.claim({ limit: 1001 })
+    await direct.settle(held, b.suspend({ timeoutMs: 1 }))
+    await direct.settle(patient, b.suspend())
+    await q.pass(2)
+
+    const message = b.message('1', b.once())
+    await dieAfter(SEND, () => store.send(message))
+    const { blocked } = await direct.counts()
+    assert.isAbove(blocked!, 700)
+    assert.isTrue(await direct.store.send(message))
+    assert.deepEqual(await direct.notes(patient.id), { answer: '1' })
+    assert.isEmpty(await direct.unread())
+  })
+
+  test('rows of an outbox keep their order past many overdue receivers', async ({ assert }) => {
+    const { q, store } = await sharedStore()
+    await q.addMany(500)
+    await q.settle(await q.claim({ limit: 500 }), b.suspend({ timeoutMs: 1 }))
+    await q.pass(2)
+
+    const now = performance.now()
+    const messages = [b.message('0', { key: b.messageKey('b') }), b.message('1'), b.message('2')]
+    const rows = messages.map((message) => {
+      return { id: message.id, entry: { message }, seenAt: now, writtenAt: now }
+    })
+    assert.lengthOf(await store.inbox.deliver(rows), 3)
+    assert.deepEqual([await q.unread(b.messageKey('b')), await q.unread()], [['0'], ['1', '2']])
+  })
+
+  test('many expired messages are dropped a slice at a time', async ({ assert }) => {
+    const { store, direct, redis, dieAfter } = await setUp()
+    const held = await direct.hold(await direct.add())
+    const inbox = `{queue}:inbox:${b.messageKey().id}`
+    await redis.rpush(inbox, b.times(5500, () => ['1', 'expired']).flat() as never)
+    await direct.store.send(b.message('1'))
+
+    await dieAfter(RECEIVE, () => store.receive(held, b.receiver()))
+    assert.isAbove(await redis.llen(inbox), 8000)
+    await direct.settle(held, b.suspend())
+    assert.isAbove(await redis.llen(inbox), 6000)
+    const answer = await direct.store.receive(
+      await direct.hold(held.id),
+      b.receiver({ timeoutMs: 0 })
+    )
+    assert.deepEqual(answer, { status: 'answered', value: '1' })
   })
 })

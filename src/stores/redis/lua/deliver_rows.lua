@@ -5,6 +5,7 @@
 --            will take of the reserve, or nothing. Then for each row its id and either when it was
 --            written and its batch's header, items and blockers, or nothing and a message's six fields.
 -- Reply:     Each row's receipt: empty if it was added, or else the outcome and the key's holder.
+--            It stops short at a message that must be sent again.
 
 -- @include once
 -- @include enqueue
@@ -12,7 +13,9 @@
 
 local function store_row(at)
   if ARGV[at + 1] == '' then
-    return send_message(unpack(ARGV, at + 2, at + 7)) and '' or 'skipped' .. SEP .. ARGV[at]
+    local added = send_message(unpack(ARGV, at + 2, at + 7))
+    if added == nil then return nil end
+    return added and '' or 'skipped' .. SEP .. ARGV[at]
   end
   local created_at = digits(math.min(now, ARGV[at + 1] + 0))
   local batch = read_batch(ARGV[at + 2], ARGV[at + 4], created_at)
@@ -37,6 +40,7 @@ return once(function()
     local receipt = call('GET', key)
     if not receipt then
       receipt = store_row(at)
+      if not receipt then break end
       call('SET', key, receipt, 'PX', ARGV[2])
     end
     receipts[#receipts + 1] = receipt

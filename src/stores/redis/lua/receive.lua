@@ -2,7 +2,7 @@
 --
 -- Keys:      active:<queue>, jobs, notes:<job>, inbox:<key>, message_expiry
 -- Arguments: A queue, a job's id, a token, a receiver's record.
--- Reply:     `[status, value]`.
+-- Reply:     `[status, value]`. The status is `again` while expired messages are in the way.
 
 -- @include moves
 -- @include held_job
@@ -12,7 +12,7 @@ return once(function()
   local job, claim = load_held_job(ARGV[1], ARGV[2], ARGV[3])
   if not job then return { 'stale' }, true end
   local value = waits().answer(job, decode_receiver(ARGV[4]))
-  if not value then return { 'empty' }, true end
+  if not value then return { value == nil and 'again' or 'empty' }, true end
   save_held_job(job, claim)
   return { 'answered', value }, true
 end)

@@ -3,7 +3,7 @@
 -- Keys:      dedup, dedup_expiry, receivers:<key>, inbox:<key>, message_expiry, and those of the job.
 -- Arguments: Its id, its key's id, its payload, how long to keep it, and a dedup key with its time to
 --            live, or two empty ones. To use the reserve, also the bytes that it will take.
--- Reply:     1, or 0 if it is a duplicate. Or an OOM error if the reserve has no room.
+-- Reply:     1, 0 if it is a duplicate, or `again`. Or an OOM error if the reserve has no room.
 
 -- @include send_message
 
@@ -13,5 +13,6 @@ return once(function()
     local refusal = check_room(tonumber(ARGV[7]), true)
     if refusal then return refusal end
   end
-  return send_message(unpack(ARGV, 1, 6)) and 1 or 0
+  local added = send_message(unpack(ARGV, 1, 6))
+  return added == nil and 'again' or added and 1 or 0
 end)

@@ -10,7 +10,7 @@ local RECEIVING, MESSAGE_EXPIRY = base .. 'receiving', base .. 'message_expiry'
 local EXPIRED_AT_ONCE = 1000
 
 -- Drops the expired messages at the head of an inbox, and lists it under the time of the next to go.
--- Returns whether one that can be read is at its head.
+-- Returns whether one that can be read is at its head, or nil if there may be more to drop.
 local function trim_inbox(key_id)
   for _ = 1, EXPIRED_AT_ONCE do
     local expires_at = call('LINDEX', base .. 'inbox:' .. key_id, 0)
@@ -29,12 +29,13 @@ local function trim_inbox(key_id)
 end
 
 -- Returns the job's note, which it makes from a message if there is one. The caller saves the job.
+-- Returns false if there is none, and nil if it must be asked again.
 local function answer(job, receiver)
   local value = call('HGET', notes_key(job.id), receiver.noteName)
   if value then return value end
 
-  local has_message
-  repeat has_message = trim_inbox(receiver.keyId) until has_message ~= nil
+  local has_message = trim_inbox(receiver.keyId)
+  if has_message == nil then return nil end
   if has_message then
     value = call('LPOP', base .. 'inbox:' .. receiver.keyId, 2)[2]
     trim_inbox(receiver.keyId)
@@ -67,7 +68,8 @@ end
 -- For a job that has left `active`. Returns whether it has to wait.
 local function suspend(job, record)
   local receiver = decode_receiver(record)
-  if answer(job, receiver) then
+  -- With no answer yet either way, the job runs again and asks.
+  if answer(job, receiver) ~= false then
     put_waiting(job, now)
     return false
   end
@@ -83,14 +85,18 @@ local function suspend(job, record)
   return true
 end
 
+-- Returns false, with the message not taken, if overdue receivers have used up the budget.
 local function deliver(key_id, payload, keep_ms)
   local receivers = base .. 'receivers:' .. key_id
   repeat
     local id = call('ZPOPMIN', receivers)[1]
     local is_overdue = id and (tonumber(call('ZSCORE', base .. 'wakeups', 'r' .. id)) or math.huge) <= now
-    if id and wake(id, is_overdue and '' or payload) and not is_overdue then return end
+    if id and wake(id, is_overdue and '' or payload) and not is_overdue then return true end
+    budget = budget - 0.1
+    if id and budget <= 0 then return false end
   until not id
   local expires_at = digits(now + keep_ms)
   call('RPUSH', base .. 'inbox:' .. key_id, expires_at, payload)
   call('ZADD', MESSAGE_EXPIRY, 'NX', expires_at, key_id)
+  return true
 end

@@ -17,7 +17,7 @@ import {
 } from './scripts.ts'
 import type { Integer, ScriptRunner } from './script_runner.ts'
 import type { DedupOutcome, DedupResult, JobBatch } from '../contract/main.ts'
-import { featureOf } from '../features.ts'
+import { featureOf, usesKeys } from '../features.ts'
 
 type Parts = JobBatch['items'][]
 
@@ -29,6 +29,7 @@ export async function enqueue(
 ): Promise<DedupResult | null> {
   const feature = featureOf(batch)
   if (feature) await runner.requireFormat(feature)
+  if (feature && usesKeys(batch)) await runner.catchUp()
   const parts = splitIntoParts(batch)
   try {
     const plain = parts.length === 1 && encodePlainBatch(batch)
@@ -91,5 +92,5 @@ async function storeInParts(
   if (Number(result) === 0) {
     throw unavailable(new Error('it lost part of a batch, so none of the batch was stored'))
   }
-  await runner.finishTasks(`batch:${batchId}`)
+  await runner.finishTasks(`batch:${batchId}`, usesKeys(batch))
 }

@@ -1,5 +1,5 @@
 import { FEATURES } from '../errors.ts'
-import { featureOf } from '../features.ts'
+import { featureOf, usesKeys } from '../features.ts'
 import { encodeBatch } from './encoding.ts'
 import { encodeMessage } from './durable.ts'
 import { SEPARATOR } from './record_format.ts'
@@ -69,6 +69,7 @@ export class RedisInbox implements Inbox {
       args.push(inReserve ? group.reduce((sum, { entry }) => sum + bytesOf(entry), 0) : '')
       for (const { id, entry, writtenAt } of group) {
         await this.check(entry)
+        if ('batch' in entry && usesKeys(entry.batch)) await runner.catchUp()
         if ('batch' in entry)
           args.push(id, Math.ceil(writtenAt + offset), ...encodeBatch(entry.batch))
         else args.push(id, '', ...encodeMessage(entry.message))

@@ -60,6 +60,10 @@ export class ScriptRunner {
   #clockOffset = 0
   #clockReadAt = Number.NEGATIVE_INFINITY
   #layoutIsOurs = false
+
+  /** Tasks of keyed batches that an outage cut short. */
+  #owed = new Set<string>()
+  #catchingUp?: Promise<void>
   #reading?: { givesUpAt: number; done: Promise<void> }
 
   constructor(link: RedisLink, baseKey: string, signals: SignalHub, logger: StoreLogger) {
@@ -121,9 +125,9 @@ export class ScriptRunner {
 
   /**
    * Carries on the tasks that a write left, `first` to its end. That write is committed, so a
-   * failure here is not its caller's: `maintain` does the rest.
+   * failure here is not its caller's: `maintain` does the rest, or `catchUp` if `isKeyed`.
    */
-  async finishTasks(first: string = ''): Promise<FinishedChain[]> {
+  async finishTasks(first: string = '', isKeyed = false): Promise<FinishedChain[]> {
     const finishedChains: FinishedChain[] = []
     const until = performance.now() + TASK_HELP_MS
     try {
@@ -133,12 +137,31 @@ export class ScriptRunner {
         more = Number(slice.result) === 1 || (slice.unfinished && performance.now() < until)
       }
     } catch (error) {
+      if (isKeyed) this.#owed.add(first)
       this.#logger.warn(
         { err: safeError(error) },
         'A change to the queue was cut short; a worker will finish it'
       )
     }
     return finishedChains
+  }
+
+  /** Before a keyed job is stored: stores the rest of the batches that it must not overtake. */
+  catchUp(): Promise<void> | undefined {
+    if (this.#owed.size > 0) {
+      this.#catchingUp ??= this.#finishOwed().finally(() => (this.#catchingUp = undefined))
+    }
+    return this.#catchingUp
+  }
+
+  async #finishOwed(): Promise<void> {
+    for (const task of this.#owed) {
+      for (let more = true; more;) {
+        const { result } = await this.write<Integer>(ADVANCE_TASKS, [task])
+        more = Number(result) === 1
+      }
+      this.#owed.delete(task)
+    }
   }
 
   #followUp(effect: string, written: Written<unknown, unknown>): void {

@@ -65,6 +65,25 @@ redisGroup('work done in slices', 'redis', () => {
     assert.deepEqual(await direct.claimIds({ limit: 30_000 }), [...b.idsOf(jobs.items), later])
   })
 
+  for (const path of ['directly', 'from an outbox']) {
+    test(`a keyed batch that was cut short is not overtaken ${path}`, async ({ assert }) => {
+      const options = { retryStrategy: () => 20, commandTimeout: 1000 }
+      const { store, direct, proxy, logs, loseReplyOf } = await proxiedStore(options)
+      const ordered = b.keyed({ ordered: true, concurrency: 1 })
+      const jobs = b.batch({ size: 1000, ...ordered })
+      const { lost } = await loseReplyOf(ADVANCE_TASKS)
+      await Promise.all([store.enqueue(jobs), lost.then(() => proxy.refuse())])
+      assert.include(logs[0].message, 'cut short')
+      await proxy.restore()
+
+      const batch = b.batch(ordered)
+      const now = performance.now()
+      const row = { id: batch.items[0].id, entry: { batch }, seenAt: now, writtenAt: now }
+      await (path === 'directly' ? store.enqueue(batch) : store.inbox.deliver([row]))
+      assert.deepEqual(await direct.counts(), { pending: 1, blocked: 1000 })
+    })
+  }
+
   test('a step with 10,000 blockers waits for those not yet linked', async ({ assert }) => {
     const { store, direct, dieAfter } = await setUp()
     const blockers = await direct.addMany(10_000, { startsChain: true })

@@ -2,7 +2,7 @@ import { laneToJoin } from './lanes.ts'
 import { E_CORRUPT_JOB } from '../jobs/errors.ts'
 import type { NewOutboxRow, OutboxEntry } from '../stores/contract/outbox.ts'
 
-/** A release that stores another shape raises this, and older ones leave its rows alone. */
+/** A release that stores another shape raises this. Older ones refuse its rows, which are kept. */
 const VERSION = 1
 
 export function toRow(entry: OutboxEntry): NewOutboxRow {

@@ -28,6 +28,9 @@ const { values: flags } = parseArgs({
     'only': { type: 'string', default: '' },
     'rounds': { type: 'string', default: '3' },
 
+    /** Runs only the main rows, against only the peers that their targets name. */
+    'quick': { type: 'boolean', default: false },
+
     /** Runs the peers whose label this pattern matches. */
     'peers': { type: 'string', default: '' },
 
@@ -57,7 +60,7 @@ const isMissing = (peer: string) => !existsSync(`${here}/node_modules/${peer}`)
 const scenarios = [
   ...SCENARIOS,
   ...(flags.baseline ? baselineScenarios(flags.baseline) : []),
-].filter(({ work }) => wanted.test(work))
+].filter(({ work, isMain }) => wanted.test(work) && (isMain || !flags.quick))
 if (scenarios.length > 0 && Object.keys(manifest.dependencies).some(isMissing)) {
   execFileSync('npm', ['ci', '--ignore-scripts'], { cwd: here, stdio: 'inherit' })
 }
@@ -100,10 +103,10 @@ const comparisons: Comparison[] = []
 const checks: Check[] = []
 try {
   for (const scenario of scenarios) {
-    comparisons.push(await compare(scenario, { rounds, scale, peers }))
+    comparisons.push(await compare(scenario, { rounds, scale, peers, quick: flags.quick }))
     console.error(comparisonRow(comparisons.at(-1)!))
   }
-  for (const [, run] of CHECKS.filter(([name]) => wanted.test(name))) {
+  for (const [, run] of CHECKS.filter(([name]) => wanted.test(name) && !flags.quick)) {
     const measured = await run()
     checks.push(...measured)
     console.error(measured.map(checkRow).join('\n'))

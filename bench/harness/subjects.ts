@@ -8,7 +8,7 @@ export interface Subject {
 }
 
 export const OURS = { label: 'ours', module: 'ours' }
-export const OURS_PREFETCH = { label: 'ours', module: 'ours', options: { prefetch: 500 } }
+export const OURS_NO_PREFETCH = { ...OURS, options: { prefetch: 0 } }
 export const V06 = { label: '0.6', module: 'v06' }
 export const BULLMQ = { label: 'BullMQ', module: 'bullmq' }
 export const GRAPHILE = { label: 'graphile-worker', module: 'graphile' }

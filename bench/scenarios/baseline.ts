@@ -5,7 +5,7 @@ import { existsSync, mkdirSync, symlinkSync } from 'node:fs'
 import { drain } from './measures.ts'
 import type { Scenario } from './comparisons.ts'
 import { STORE_NAMES, type Store } from '../harness/stores.ts'
-import { OURS, type Subject } from '../harness/subjects.ts'
+import { OURS_NO_PREFETCH, type Subject } from '../harness/subjects.ts'
 
 const ROOT = join(import.meta.dirname, '../..')
 const COUNTS = { redis: 100_000, postgres: 20_000, mysql: 6000, sqlite: 20_000 }
@@ -25,13 +25,13 @@ function checkOut(revision: string): Subject {
   return { label: `ours at ${revision}`, module: `../../${folder}/bench/subjects/ours` }
 }
 
-/** Plain jobs now, against plain jobs at an earlier commit. */
+/** Plain jobs now, against plain jobs at an earlier commit. Prefetch would hide what a round trip costs. */
 export function baselineScenarios(revision: string): Scenario[] {
   const earlier = checkOut(revision)
   return (Object.keys(COUNTS) as Store[]).map((store) => ({
     work: `${STORE_NAMES[store]}, plain jobs against the baseline`,
     store,
-    subjects: [OURS, earlier],
+    subjects: [OURS_NO_PREFETCH, { ...earlier, options: OURS_NO_PREFETCH.options }],
     measure: drain(COUNTS[store], { concurrency: 10 }),
     target: { ratio: 1, withinSpread: true },
   }))

@@ -10,11 +10,13 @@ interface Shape {
   /** Jobs ahead of the others, of a key whose first job never ends. */
   stuck?: number
   unlimited?: boolean
+  prefetch?: number
 
   /** Where the timing stops, for a peer that would take too long over all the jobs. */
   timed?: number
 }
 
+const PEERS: Partial<Record<Store, Subject>> = { redis: GROUPMQ, postgres: GRAPHILE }
 const STUCK = 100_000
 const COUNTS = { redis: 60_000, postgres: 20_000, mysql: 6000, sqlite: 20_000 }
 
@@ -41,22 +43,22 @@ const drainKeys: Measure = async (subject, store, scale) => {
   return (timed / (reachedAt - firstAt)) * 1000
 }
 
-/** Ours on `shape`, against ours on what `baseline` changes of it, with the store's peer beside. */
+/** Ours on `shape`, against ours on what `baseline` changes of it, and perhaps the store's peer. */
 function row(
   store: Store,
   work: string,
   ratio: number,
   shape: Partial<Shape>,
   [baseline, change]: [string, Partial<Shape>],
-  peerTimed: number
+  peerTimed?: number
 ): Scenario {
   const options = { count: COUNTS[store], keys: 100, ...shape }
   const subjects: Subject[] = [
     { ...OURS, options },
     { ...OURS, label: baseline, options: { ...options, ...change } },
   ]
-  const peer = { redis: GROUPMQ, postgres: GRAPHILE }[store as string]
-  if (peer) subjects.push({ ...peer, options: { ...options, timed: peerTimed } })
+  const peer = PEERS[store]
+  if (peer && peerTimed) subjects.push({ ...peer, options: { ...options, timed: peerTimed } })
   return {
     work: `${STORE_NAMES[store]}, ordered, ${work}`,
     store,
@@ -66,8 +68,24 @@ function row(
   }
 }
 
-const fewKeys = (store: Store, peerTimed: number) =>
-  row(store, '100 keys', 0.75, {}, ['ours with no limit', { unlimited: true }], peerTimed)
+const againstPeer = (store: Store, ratio: number, timed: number): Scenario => ({
+  work: `${STORE_NAMES[store]}, ordered, 100 keys`,
+  store,
+  subjects: [OURS, PEERS[store]!].map((subject) => ({
+    ...subject,
+    options: { count: COUNTS[store], keys: 100, ...(subject !== OURS && { timed }) },
+  })),
+  measure: drainKeys,
+  target: { ratio },
+  isMain: true,
+})
+
+/** What the limit itself costs. With prefetch, only the plain jobs could go in batches of hundreds. */
+const againstNoLimit = (store: Store) =>
+  row(store, '100 keys, `prefetch: 0`', 0.75, { prefetch: 0 }, [
+    'ours with no limit',
+    { unlimited: true },
+  ])
 
 const manyKeys = (store: Store, count: number, peerTimed: number) =>
   row(
@@ -79,7 +97,7 @@ const manyKeys = (store: Store, count: number, peerTimed: number) =>
     peerTimed
   )
 
-const behindStuck = (store: Store, peerTimed = 0) =>
+const behindStuck = (store: Store, peerTimed?: number) =>
   row(
     store,
     'behind 100,000 jobs of a stuck key',
@@ -90,12 +108,14 @@ const behindStuck = (store: Store, peerTimed = 0) =>
   )
 
 export const KEY_SCENARIOS: Scenario[] = [
-  fewKeys('redis', 30_000),
-  fewKeys('postgres', 2000),
+  againstPeer('redis', 1.3, 30_000),
+  againstPeer('postgres', 6, 2000),
+  againstNoLimit('redis'),
+  againstNoLimit('postgres'),
   manyKeys('redis', 60_000, 5000),
   manyKeys('postgres', 40_000, 1000),
   behindStuck('redis', 30_000),
-  behindStuck('postgres', 300),
+  behindStuck('postgres', 200),
   behindStuck('mysql'),
   behindStuck('sqlite'),
 ]

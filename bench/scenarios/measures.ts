@@ -1,6 +1,7 @@
 import { setTimeout } from 'node:timers/promises'
 
 import { median } from '../harness/report.ts'
+import { overNetwork } from '../harness/network.ts'
 import { runSql, type Store } from '../harness/stores.ts'
 import { arena, stopAndCheck, type Arena, type Subject } from '../harness/subjects.ts'
 
@@ -10,6 +11,9 @@ export type Measure = (subject: Subject, store: Store, scale: number) => Promise
 interface Work {
   concurrency: number
   workMs?: number
+
+  /** The worker reaches its store with a millisecond each way. */
+  remote?: boolean
 }
 
 /** From the start of the first job until the store holds none unfinished. */
@@ -19,17 +23,18 @@ export async function drainRate(
   work: Work
 ) {
   if (config.client === 'pg') await runSql(config, 'analyze')
-  await using worker = await startWorker({ ...work, highest: count })
+  using network = work.remote ? await overNetwork(config) : null
+  await using worker = await startWorker({ ...work, highest: count }, network?.config)
   const { firstAt } = await worker.call('reached', count)
   const emptiedAt = await producer.call<number>('emptiedAt')
   await stopAndCheck(worker, count)
   return (count / (emptiedAt - firstAt)) * 1000
 }
 
-/** `slowCount` is for 0.6, where the full count would take too long. */
-export function drain(count: number, work: Work, slowCount = count): Measure {
+/** `fewer` has, by label, the counts of peers that would take too long over the full one. */
+export function drain(count: number, work: Work, fewer: Record<string, number> = {}): Measure {
   return async (subject, store, scale) => {
-    const jobs = Math.ceil((subject.module === 'v06' ? slowCount : count) * scale)
+    const jobs = Math.ceil((fewer[subject.label] ?? count) * scale)
     await using ring = await arena(subject, store)
     await ring.producer.call('fill', 0, jobs)
     return await drainRate(ring, jobs, work)
@@ -65,7 +70,10 @@ export function drainFanIns(fullCount: number, width: number): Measure {
 }
 
 /** After a tenth as many to warm up. */
-export function dispatchRate(command: 'fill' | 'fillOneByOne', fullCount: number): Measure {
+export function dispatchRate(
+  command: 'fill' | 'fillOneByOne' | 'fillFiftyAtOnce',
+  fullCount: number
+): Measure {
   return async (subject, store, scale) => {
     const count = Math.ceil((fullCount * scale) / 10) * 10
     await using ring = await arena(subject, store)
@@ -76,7 +84,7 @@ export function dispatchRate(command: 'fill' | 'fillOneByOne', fullCount: number
 
 /** The median, leaving out the first quarter as warm-up. 0.6 polls every 2 s, so it gets few. */
 export const latency: Measure = async (subject, store) => {
-  const count = subject.module === 'v06' ? 2 : 120
+  const count = subject.module === 'v06' ? 2 : 100
   await using ring = await arena(subject, store)
   await using worker = await ring.startWorker({ concurrency: 10, highest: count })
   for (let n = 0; n < count; n++) {

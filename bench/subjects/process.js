@@ -38,6 +38,14 @@ async function producerCommands() {
       timed(async () => {
         for (const payload of numbered(from, count)) await producer.dispatch(payload)
       }),
+    fillFiftyAtOnce: (from, count) =>
+      timed(() => {
+        const payloads = numbered(from, count).values()
+        const callers = Array.from({ length: 50 }, async () => {
+          for (const payload of payloads) await producer.dispatch(payload)
+        })
+        return Promise.all(callers)
+      }),
     dispatchStamped: async (n) => void (await producer.dispatch({ n, sentAt: now() })),
     async emptiedAt() {
       while (await producer.hasUnfinished());

@@ -14,7 +14,7 @@ export function readWorkerSettings(config: WorkerConfig): WorkerSettings {
   const shutdownTimeoutMs = duration('shutdownTimeout', '25s', 0)
   return {
     concurrency: count('concurrency', 1, 1),
-    prefetch: count('prefetch', 0, 0),
+    prefetch: readPrefetch(config.prefetch ?? 'auto'),
     idleDelayMs: duration('idleDelay', '2s'),
     pollIntervalMs: duration('pollInterval', '200ms'),
     leaseMs: duration('stalledThreshold', '30s'),
@@ -30,6 +30,12 @@ export function readWorkerSettings(config: WorkerConfig): WorkerSettings {
     onShutdownSignal:
       config.onShutdownSignal && checkFunction(config.onShutdownSignal, 'worker.onShutdownSignal'),
   }
+}
+
+function readPrefetch(value: unknown): number | 'auto' {
+  if (value === 'auto') return value
+  if (/^\s*\d+\s*$/.test(String(value))) return wholeNumber(value, 'worker.prefetch', 0)
+  throw invalidOption('worker.prefetch', value, '"auto", or a whole number of 0 or more')
 }
 
 type LimitKey = 'maxJobs' | 'maxMemory' | 'maxTime'

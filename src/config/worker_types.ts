@@ -12,8 +12,8 @@ export interface WorkerConfig
   /** How long a stopping worker waits for its jobs before it hands them back. 25s by default. */
   shutdownTimeout?: Duration
 
-  /** Jobs claimed ahead of free slots. 0 by default. */
-  prefetch?: number
+  /** Jobs claimed ahead of free slots. By default `auto`: as many as will start within 20 ms. */
+  prefetch?: number | 'auto'
 
   /** How often an idle worker looks for jobs on a store with no notifier. 200ms by default. */
   pollInterval?: Duration

@@ -7,7 +7,7 @@ export interface WorkerLimits {
 
 export interface WorkerSettings {
   concurrency: number
-  prefetch: number
+  prefetch: number | 'auto'
   idleDelayMs: number
   pollIntervalMs: number
 

@@ -7,10 +7,17 @@ export class Capacity {
   #reserved: ReadonlyMap<string, number>
   #inReserving = new Map<string, number>()
   #inShared = 0
+  #extra = 0
 
   constructor(total: number, reserved: ReadonlyMap<string, number>) {
     this.#reserved = reserved
     this.#shared = total - reserved.values().reduce((sum, slots) => sum + slots, 0)
+  }
+
+  /** Shared room on top of the total, which may shrink below what is taken. */
+  set extra(amount: number) {
+    this.#shared += amount - this.#extra
+    this.#extra = amount
   }
 
   get freeShared(): number {

@@ -4,7 +4,8 @@ import { Demand, type ClaimPlan } from './demand.ts'
 import { JobPool } from './job_pool.ts'
 import { Lease } from './lease.ts'
 import { Limits } from './limits.ts'
-import { pacing, SLOW_JOB_MS } from './pacing.ts'
+import { PREFETCH_BYTES } from './prefetch.ts'
+import { lanesOf, largestClaim, SLOW_JOB_MS } from './pacing.ts'
 import { ServedQueues } from './served_queues.ts'
 import { Leases } from './leases.ts'
 import type { Runtime } from '../jobs/runtime.ts'
@@ -60,7 +61,7 @@ export class Consumer {
     this.limits = new Limits(options.limits)
     this.keys = new WorkerKeys(runtime, options)
 
-    const { lanes, largestClaim } = pacing(options)
+    const lanes = lanesOf(options)
     this.#loop = new ExchangeLoop<Request>(
       store,
       lanes,
@@ -86,7 +87,8 @@ export class Consumer {
       changed: () => this.#loop.poke(),
       executed: (durationMs) => {
         this.limits.checkMemory()
-        if (lanes > 1 && durationMs >= SLOW_JOB_MS) this.#loop.hurry()
+        const isSlotIdle = durationMs >= SLOW_JOB_MS && !this.#pool.hasWaiting
+        if (lanes > 1 && isSlotIdle) this.#loop.hurry()
         else this.#loop.poke()
       },
       crashed: listener.crashed,
@@ -94,7 +96,7 @@ export class Consumer {
       postponed: (delayMs) => this.#expectBack(delayMs),
     })
     const served = new ServedQueues(options.queues, options.allQueues)
-    this.demand = new Demand(served, this.#pool.claimRoom, largestClaim, () =>
+    this.demand = new Demand(served, this.#pool.claimRoom, () =>
       this.#pool.isEmpty ? this.#loop.hurry() : this.#loop.poke()
     )
   }
@@ -149,7 +151,10 @@ export class Consumer {
 
   #nextRequest(): Request | null {
     const { held } = this.leases
-    const plan = this.#claiming && this.demand.plan(this.limits.attemptsLeft - held.size)
+    if (!this.#claiming) return null
+    const prefetch = this.#pool.sizeClaimRoom()
+    const most = this.limits.attemptsLeft - held.size
+    const plan = this.demand.plan(most, largestClaim(this.#options, prefetch))
     if (!plan) return null
     this.#requestedAt = plan.plannedAt
     const request: Request = {
@@ -161,7 +166,8 @@ export class Consumer {
       workerId: this.#id,
       token: this.#tokenPrefix + (this.#claims++).toString(36),
       leaseMs: this.#options.leaseMs,
-      blame: this.#options.prefetch > 0 ? 'none' : 'shared',
+      blame: prefetch > 0 ? 'none' : 'shared',
+      bytes: prefetch > 0 && this.#pool.auto ? PREFETCH_BYTES : undefined,
     }
     this.#options.hooks.beforeClaim?.(request, held)
     return request
@@ -172,8 +178,10 @@ export class Consumer {
       this.demand.learn(request, result)
       if (result.sweep?.paused.length) this.#pool.releaseWaiting(result.sweep.paused)
       const { token, blame, plannedAt } = request
+      this.#pool.auto?.claimed(result.jobs, request.limit, performance.now() - plannedAt)
       this.#pool.add(
-        result.jobs.map((job) => new Lease(job, token, job.lastBlame ? 'none' : blame, plannedAt))
+        result.jobs.map((job) => new Lease(job, token, job.lastBlame ? 'none' : blame, plannedAt)),
+        request.bytes !== undefined
       )
     }
     this.#runtime.events.chainsFinished(result.finishedChains)

@@ -28,7 +28,6 @@ export class Demand {
   readonly served: ServedQueues
 
   #capacity: Capacity
-  #largestClaim: number
   #onWake: () => void
 
   /** Each with the number of its last wake-up. A worker of all queues serves them in this order. */
@@ -43,10 +42,9 @@ export class Demand {
   #dueAt = Infinity
   #cancelDueTimer?: () => void
 
-  constructor(served: ServedQueues, capacity: Capacity, largestClaim: number, onWake: () => void) {
+  constructor(served: ServedQueues, capacity: Capacity, onWake: () => void) {
     this.served = served
     this.#capacity = capacity
-    this.#largestClaim = largestClaim
     this.#onWake = onWake
     this.#mayHaveWork = new Map(served.names.map((queue) => [queue, 0]))
   }
@@ -76,7 +74,7 @@ export class Demand {
   }
 
   /** Each plan ends in `learn` or `forget`. Together, those under way ask for `most` jobs or fewer. */
-  plan(most: number): ClaimPlan | null {
+  plan(most: number, largestClaim: number): ClaimPlan | null {
     if (most <= this.#planned) return null
     if (this.isDrained || (this.#planned > 0 && !this.#inBacklog)) return null
     let queues = this.served.names
@@ -94,7 +92,7 @@ export class Demand {
     const plannedAt = performance.now()
     const sweep = this.#sweepNext || plannedAt - this.#sweptAt >= SWEEP_EVERY_MS
     if (sweep) [this.#sweepNext, this.#sweptAt] = [false, plannedAt]
-    limit = Math.min(limit, this.#largestClaim, most - this.#planned)
+    limit = Math.min(limit, largestClaim, most - this.#planned)
     this.#planned += limit
     return { queues, limit, sweep, plannedAt, wakes: this.#wakes }
   }

@@ -3,6 +3,7 @@ import { AsyncResource } from 'node:async_hooks'
 import { Capacity } from './capacity.ts'
 import { safeError } from '../support/safe_error.ts'
 import { LeaseList } from './lease_list.ts'
+import { AutoPrefetch, PREFETCH_HELD_MS } from './prefetch.ts'
 import { Probation } from './probation.ts'
 import { Attempt } from './attempt/attempt.ts'
 import type { Lease } from './lease.ts'
@@ -18,6 +19,8 @@ const PROBATION_DELAY_MS = 1000
 
 /** A prefetched job that runs for longer than this is recorded as started. */
 const MARK_STARTED_MS = 50
+
+const isPrefetched = (lease: Lease): boolean => lease.prefetchedAt !== undefined
 
 export interface PoolListener {
   settle(settlement: Settlement): Promise<SettleStatus>
@@ -38,6 +41,7 @@ export interface PoolListener {
 export class JobPool {
   /** Jobs that are waiting or running, against the slots plus `prefetch`. */
   readonly claimRoom: Capacity
+  readonly auto: AutoPrefetch | undefined
 
   #runtime: Runtime
   #options: WorkerOptions
@@ -48,6 +52,7 @@ export class JobPool {
   #probation: Probation
   #waiting = new LeaseList('waitingLink')
   #markTimer?: NodeJS.Timeout
+  #overdueTimer?: NodeJS.Timeout
   #draining = false
   #starting = false
 
@@ -78,7 +83,9 @@ export class JobPool {
       },
     }
     this.#slots = new Capacity(options.concurrency, options.reserve)
-    this.claimRoom = new Capacity(options.concurrency + options.prefetch, options.reserve)
+    this.claimRoom = new Capacity(options.concurrency, options.reserve)
+    const isAuto = options.prefetch === 'auto' && !options.backend.store.claimsSingly
+    this.auto = isAuto ? new AutoPrefetch(options.concurrency) : undefined
     this.#probation = new Probation(options.maxStalledCount)
   }
 
@@ -86,14 +93,30 @@ export class JobPool {
     return this.#leases.held.size === 0
   }
 
-  add(leases: Lease[]): void {
+  get hasWaiting(): boolean {
+    return this.#waiting.size > 0
+  }
+
+  /** Gives `claimRoom` the prefetch that is due now, and returns that. */
+  sizeClaimRoom(): number {
+    const { prefetch } = this.#options
+    const extra = prefetch === 'auto' ? (this.auto?.size ?? 0) : prefetch
+    this.claimRoom.extra = extra
+    return extra
+  }
+
+  /** Those that `auto` has prefetched go back unless they start in time. */
+  add(leases: Lease[], arePrefetched: boolean): void {
+    const prefetchedAt = arePrefetched ? performance.now() : undefined
     for (const lease of leases) {
+      lease.prefetchedAt = prefetchedAt
       this.#leases.held.add(lease)
       this.#waiting.add(lease)
       this.claimRoom.take(lease.job.queue)
     }
     if (this.#draining) this.releaseWaiting()
     else this.#startWaiting()
+    if (arePrefetched && !this.#overdueTimer) this.#watchPrefetched()
   }
 
   /** Starts nothing more, and hands back what has not started. */
@@ -103,11 +126,7 @@ export class JobPool {
   }
 
   releaseWaiting(queues?: string[]): void {
-    for (const lease of this.#waiting) {
-      if (queues && !queues.includes(lease.job.queue)) continue
-      this.#waiting.delete(lease)
-      void this.#release(lease, 0)
-    }
+    this.#releaseWhere(({ job }) => queues?.includes(job.queue) ?? true)
   }
 
   /** Aborts the running jobs and gives them up. */
@@ -129,6 +148,7 @@ export class JobPool {
     if (this.#starting) return
     this.#starting = true
     for (let lease = this.#nextToStart(); lease; lease = this.#nextToStart()) {
+      if (!this.#isInTime(lease)) continue
       this.#waiting.delete(lease)
       this.#slots.take(lease.job.queue)
       lease.hasSlot = true
@@ -137,6 +157,29 @@ export class JobPool {
       void (needsClearance ? this.#clearAndRun(lease) : this.#run(lease))
     }
     this.#starting = false
+  }
+
+  /** No timer fires while jobs keep the thread, so each start looks at the clock too. */
+  #isInTime({ prefetchedAt }: Lease): boolean {
+    if (prefetchedAt === undefined) return true
+    const waitMs = performance.now() - prefetchedAt
+    this.auto!.waited(waitMs)
+    if (waitMs >= PREFETCH_HELD_MS) this.#handBackPrefetched()
+    return waitMs < PREFETCH_HELD_MS
+  }
+
+  #watchPrefetched = (): void => {
+    this.#overdueTimer = undefined
+    const oldest = this.#waiting.find(isPrefetched)
+    if (!oldest) return
+    const leftMs = oldest.prefetchedAt! + PREFETCH_HELD_MS - performance.now()
+    if (leftMs > 0) this.#overdueTimer = setTimeout(this.#watchPrefetched, leftMs).unref()
+    else this.#handBackPrefetched()
+  }
+
+  #handBackPrefetched(): void {
+    this.auto!.overran()
+    this.#releaseWhere(isPrefetched)
   }
 
   #nextToStart(): Lease | undefined {
@@ -177,6 +220,7 @@ export class JobPool {
 
   #executed(lease: Lease, durationMs: number): void {
     if (!lease.hasSlot) return
+    this.auto?.ran(durationMs)
     this.claimRoom.free(lease.job.queue)
     this.#freeSlot(lease)
     this.#listener.executed(durationMs)
@@ -204,6 +248,13 @@ export class JobPool {
         .filter(({ attempt }) => attempt?.hasResult === false)
       void this.#leases.renew(running)
     }, MARK_STARTED_MS).unref()
+  }
+
+  #releaseWhere(test: (lease: Lease) => boolean): void {
+    for (const lease of this.#waiting.values().filter(test)) {
+      this.#waiting.delete(lease)
+      void this.#release(lease, 0)
+    }
   }
 
   async #release(lease: Lease, delayMs: number): Promise<void> {

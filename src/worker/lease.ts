@@ -12,6 +12,9 @@ export class Lease implements HeldJob {
   progress: number | undefined
   lost = false
   hasSlot = false
+
+  /** When it arrived, if `prefetch: 'auto'` had its claim ask for more than the free slots. */
+  prefetchedAt: number | undefined
   attempt: Attempt | undefined
   heldLink: Link | undefined
   waitingLink: Link | undefined

@@ -8,13 +8,15 @@ const LARGEST_CLAIM = 1000
  */
 export const SLOW_JOB_MS = 2
 
-/** With room for two batches, claiming half at a time keeps both the store and the worker busy. */
-export function pacing({ backend, concurrency, prefetch }: WorkerOptions) {
-  const { smallestBatch = Infinity } = backend.store
-  const room = concurrency + prefetch
+/** Two claims at once may come back in either order, which a worker with one slot would show. */
+export function lanesOf({ backend, concurrency }: WorkerOptions): number {
+  return concurrency > 1 && backend.store.smallestBatch !== undefined ? 2 : 1
+}
 
-  // Two claims at once may come back in either order, which a worker with one slot would show.
-  const lanes = concurrency > 1 && smallestBatch < Infinity ? 2 : 1
-  const batch = room >= 2 * smallestBatch ? Math.ceil(room / lanes) : room
-  return { lanes, largestClaim: Math.min(batch, LARGEST_CLAIM) }
+/** With room for two batches, claiming half at a time keeps both the store and the worker busy. */
+export function largestClaim(options: WorkerOptions, prefetch: number): number {
+  const { smallestBatch = Infinity } = options.backend.store
+  const room = options.concurrency + prefetch
+  const batch = room >= 2 * smallestBatch ? Math.ceil(room / lanesOf(options)) : room
+  return Math.min(batch, LARGEST_CLAIM)
 }

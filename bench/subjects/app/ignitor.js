@@ -4,7 +4,7 @@ import * as jobs from './jobs.js'
 import { defineConfig, defineSlice, drivers } from '../../../build/index.js'
 
 /** `target` is a Lucid or Redis connection config. With `outboxFor`, it is that Redis's outbox. */
-export function createIgnitor(target, { prefetch = 0, outboxFor } = {}) {
+export function createIgnitor(target, { prefetch, outboxFor } = {}) {
   const classes = Object.values(jobs).filter((one) => one.prototype?.execute)
   const slice = { name: 'bench', jobs: classes.map((job) => async () => ({ default: job })) }
   const connections = (main) => ({ connection: 'main', connections: { main } })

@@ -21,6 +21,7 @@ export class ForeignStore implements Contract.JobStore {
   /** An adapter has no cheap check for work, so its workers poll every `idleDelay` and no more. */
   readonly notifies = true
   readonly transactions = null
+  readonly claimsSingly = true
 
   #adapter: Adapter
   #kind: AdapterKind

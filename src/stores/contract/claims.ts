@@ -31,8 +31,11 @@ export type StoredBlame = Blame | 'advanced'
 export interface ClaimRequest {
   queues: string[]
 
-  /** At least 1. Fewer come back only when no more can be had, or a batch passes `CLAIM_BYTES`. */
+  /** At least 1. Fewer come back only when no more can be had, or their payloads pass `bytes`. */
   limit: number
+
+  /** `CLAIM_BYTES` unless given. A store may pass it by one payload, or by what one call carries. */
+  bytes?: number
   workerId: string
 
   /** Unique to this request, and shared by the jobs that it claims. At most 64 ASCII characters. */
@@ -50,7 +53,6 @@ export interface ClaimRequest {
   sweep: boolean
 }
 
-/** A store may end a batch early once its payloads pass this size. */
 export const CLAIM_BYTES = 32 * 1024 * 1024
 
 export interface ClaimedJob extends JobHeader {

@@ -97,6 +97,9 @@ export interface JobStore {
    */
   readonly smallestBatch?: number
 
+  /** It claims one job a call, so claiming ahead would save nothing. */
+  readonly claimsSingly?: true
+
   /** Refuses a server that is too old, and data that is missing, 0.6's, or newer than format 2. */
   check(): Promise<void>
 

@@ -14,7 +14,7 @@ import { QueueFinder } from './queries/by_state.ts'
 import { DatabaseTransactions } from './transactions.ts'
 import { hasOpened, isDue, surveyQueues } from './queries/survey.ts'
 import { checkFormat, checkServer } from './schema/format.ts'
-import { enqueue, enqueuePlain, isOneStatement } from './operations/enqueue.ts'
+import { Dispatcher } from './dispatcher.ts'
 import { countStarts, setLimits } from './keys/upkeep.ts'
 import { getAwaitedKey, listKeys } from './keys/status.ts'
 import * as notes from './durable/notes.ts'
@@ -28,6 +28,7 @@ export class DatabaseStore implements Contract.JobStore {
   readonly smallestBatch: number | undefined
   #runner: Runner
   #run: Runner['run']
+  #dispatcher: Dispatcher
   #exchange: Exchange
   #hearsOthers: () => boolean
   #queueFinders = new Map<string, QueueFinder>()
@@ -39,6 +40,7 @@ export class DatabaseStore implements Contract.JobStore {
     this.smallestBatch = runner.env.dialect.name === 'SQLite' ? undefined : 20
     this.#runner = runner
     this.#run = runner.run.bind(runner)
+    this.#dispatcher = new Dispatcher(runner)
     this.#exchange = new Exchange(runner)
     this.#hearsOthers = hearsOthers
   }
@@ -59,6 +61,7 @@ export class DatabaseStore implements Contract.JobStore {
   }
 
   close() {
+    this.#dispatcher.flush()
     return this.#runner.close()
   }
 
@@ -71,12 +74,7 @@ export class DatabaseStore implements Contract.JobStore {
   }
 
   enqueue(batch: Contract.JobBatch) {
-    const { env, globalTransaction } = this.#runner
-    if (!isOneStatement(batch, env.dialect)) {
-      return this.#run('dispatch', 'transaction', (session) => enqueue(session, batch))
-    }
-    const wakeUp = batch.items.length === 1 && !globalTransaction ? env.wakeUp(batch.queue) : null
-    return this.#run('dispatch', 'plain', (session) => enqueuePlain(session, batch, wakeUp))
+    return this.#dispatcher.enqueue(batch)
   }
 
   exchange(settlements: Contract.Settlement[], request: Contract.ClaimRequest | null) {

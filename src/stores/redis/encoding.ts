@@ -55,14 +55,20 @@ export function encodeBlockers({ blockers }: JobBatch): string {
   return groups.map(joinFields).join(SEPARATOR + SEPARATOR)
 }
 
-/** The arguments of `ENQUEUE_PLAIN`, or null if the batch needs more than that does. */
-export function encodePlainBatch(batch: JobBatch): string[] | null {
-  if (!isPlain(batch) || usesKeys(batch)) return null
-  const priority = String(batch.priority)
-  const args = [batch.queue, priority, ...plainRecordText(batch)]
-  for (const { id, payload } of batch.items) {
-    if (Buffer.byteLength(payload) > INLINE_PAYLOAD_BYTES) return null
-    args.push(id, payload)
+/** The arguments of `ENQUEUE_PLAIN`, or null if these batches need more than that does. */
+export function encodePlainBatches(batches: JobBatch[]): string[] | null {
+  const [{ queue, priority }] = batches
+  const args = [queue, String(priority)]
+  let lastText: string[] | undefined
+  for (const batch of batches) {
+    if (batch.queue !== queue || batch.priority !== priority) return null
+    if (!isPlain(batch) || usesKeys(batch)) return null
+    const text = plainRecordText(batch)
+    if (text !== lastText) args.push(...(lastText = text))
+    for (const { id, payload } of batch.items) {
+      if (Buffer.byteLength(payload) > INLINE_PAYLOAD_BYTES) return null
+      args.push(id, payload)
+    }
   }
   return args
 }

@@ -2,14 +2,17 @@ import { randomUUID } from 'node:crypto'
 
 import { unavailable } from './redis_link.ts'
 import { E_UNSUPPORTED_FEATURE } from '../errors.ts'
+import { isOutage } from '../../support/errors.ts'
+import { Coalescer, type BatchWriter } from '../coalescer.ts'
 import { isStoreFull } from '../store_full.ts'
 import { splitIntoParts, storedBytes, uploadBytes } from './batch_size.ts'
 import { flag } from './fields.ts'
-import { encodeBatch, encodeItems, encodePlainBatch } from './encoding.ts'
+import { encodeBatch, encodeHeader, encodeItems, encodePlainBatches } from './encoding.ts'
 import {
   COMMIT_BATCH,
   DISCARD_BATCH,
   ENQUEUE,
+  ENQUEUE_EACH,
   ENQUEUE_IN_RESERVE,
   ENQUEUE_PLAIN,
   STAGE_BATCH,
@@ -20,26 +23,71 @@ import type { DedupOutcome, DedupResult, JobBatch } from '../contract/main.ts'
 import { featureOf, usesKeys } from '../features.ts'
 
 type Parts = JobBatch['items'][]
+type Held = [outcome: DedupOutcome, holderId: string]
 
-/** `wakeUp` gives a channel and a message for the script to publish, or nothing. */
-export async function enqueue(
-  runner: ScriptRunner,
-  batch: JobBatch,
-  wakeUp: (queue: string) => string
-): Promise<DedupResult | null> {
-  const feature = featureOf(batch)
-  if (feature) await runner.requireFormat(feature)
-  if (feature && usesKeys(batch)) await runner.catchUp()
-  const parts = splitIntoParts(batch)
-  try {
-    const plain = parts.length === 1 && encodePlainBatch(batch)
-    if (!plain) return await store(runner, batch, parts, false)
-    plain.push(wakeUp(batch.queue))
-    await runner.write(ENQUEUE_PLAIN, plain)
-    return null
-  } catch (error) {
-    if (!batch.fromJob || !isStoreFull(error)) throw error
-    return store(runner, batch, parts, true)
+/** Stores dispatches in the order of their calls. */
+export class Dispatcher implements BatchWriter {
+  #runner: ScriptRunner
+  #wakeUp: (queue: string) => string
+  #coalescer = new Coalescer(this)
+
+  /** `wakeUp` gives a channel and a message for a script to publish, or nothing. */
+  constructor(runner: ScriptRunner, wakeUp: (queue: string) => string) {
+    this.#runner = runner
+    this.#wakeUp = wakeUp
+  }
+
+  enqueue(batch: JobBatch): Promise<DedupResult | null> {
+    const feature = featureOf(batch)
+    return feature ? this.#enqueueWith(feature, batch) : this.#coalescer.enqueue(batch)
+  }
+
+  flush(): void {
+    this.#coalescer.flush()
+  }
+
+  /** One with blockers may leave tasks, and the time of its script grows with them. */
+  mayShare({ blockers }: JobBatch): boolean {
+    return !blockers
+  }
+
+  async alone(batch: JobBatch): Promise<DedupResult | null> {
+    const parts = splitIntoParts(batch)
+    try {
+      const plain = parts.length === 1 && encodePlainBatches([batch])
+      if (!plain) return await store(this.#runner, batch, parts, false)
+      plain.push(this.#wakeUp(batch.queue))
+      await this.#runner.write(ENQUEUE_PLAIN, plain)
+      return null
+    } catch (error) {
+      if (!batch.fromJob || !isStoreFull(error)) throw error
+      return store(this.#runner, batch, parts, true)
+    }
+  }
+
+  async together(batches: JobBatch[]): Promise<(DedupResult | null)[]> {
+    try {
+      const plain = encodePlainBatches(batches)
+      if (plain) {
+        plain.push(this.#wakeUp(batches[0].queue))
+        await this.#runner.write(ENQUEUE_PLAIN, plain)
+        return batches.map(() => null)
+      }
+      const args = batches.flatMap((batch) => [encodeHeader(batch), encodeItems(batch)])
+      const written = await this.#runner.write<(Held | null)[]>(ENQUEUE_EACH, args)
+      if (written.unfinished) await this.#runner.finishTasks()
+      return written.result.map((held) => held && { outcome: held[0], jobId: held[1] })
+    } catch (error) {
+      // A full server refuses a script before its first write, and some may be due the reserve.
+      if (isOutage(error) && !isStoreFull(error)) throw error
+      return []
+    }
+  }
+
+  async #enqueueWith(feature: string, batch: JobBatch): Promise<DedupResult | null> {
+    await this.#runner.requireFormat(feature)
+    if (usesKeys(batch)) await this.#runner.catchUp()
+    return this.#coalescer.enqueue(batch)
   }
 }
 
@@ -52,7 +100,7 @@ async function store(runner: ScriptRunner, batch: JobBatch, parts: Parts, inRese
   const args: string[] = encodeBatch(batch)
   if (inReserve) args.push(String(storedBytes(batch)))
   const script = inReserve ? ENQUEUE_IN_RESERVE : ENQUEUE
-  const written = await runner.write<[DedupOutcome, string]>(script, args)
+  const written = await runner.write<Held>(script, args)
   if (written.unfinished) await runner.finishTasks()
   return batch.dedup ? { outcome: written.result[0], jobId: written.result[1] } : null
 }

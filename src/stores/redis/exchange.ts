@@ -97,7 +97,11 @@ export async function exchange(
         }
       }
     }
-    if (!Number(more) || result.jobs.length >= claim.limit || claimedSize > CLAIM_BYTES) {
+    if (
+      !Number(more) ||
+      result.jobs.length >= claim.limit ||
+      claimedSize >= (claim.bytes ?? CLAIM_BYTES)
+    ) {
       claiming = null
     }
   }

@@ -16,7 +16,7 @@ import {
   REMOVE_WORKER,
   SET_PAUSED,
 } from './scripts.ts'
-import { enqueue } from './enqueue.ts'
+import { Dispatcher } from './enqueue.ts'
 import { exchange } from './exchange.ts'
 import { applyChange } from './changes.ts'
 import { checkServer } from './check_server.ts'
@@ -47,6 +47,7 @@ export class RedisStore implements Contract.JobStore {
   #notifier: RedisNotifier
   #signals: SignalHub
   #runner: ScriptRunner
+  #dispatcher: Dispatcher
   #legacy: LegacyFinder
   #logger: Contract.StoreLogger
 
@@ -62,6 +63,7 @@ export class RedisStore implements Contract.JobStore {
     this.#notifier = new RedisNotifier(this.#link, `{${name}}`, logger)
     this.#signals = new SignalHub(this.#notifier, logger)
     this.#runner = new ScriptRunner(this.#link, `{${name}}:`, this.#signals, logger)
+    this.#dispatcher = new Dispatcher(this.#runner, this.#wakeUp)
     this.inbox = new RedisInbox(this.#runner)
     this.#legacy = new LegacyFinder(this.#link, this.#runner, logger)
   }
@@ -80,6 +82,7 @@ export class RedisStore implements Contract.JobStore {
 
   /** The notifier closes the link, after the last signals. */
   close() {
+    this.#dispatcher.flush()
     return this.#signals.close()
   }
 
@@ -92,7 +95,7 @@ export class RedisStore implements Contract.JobStore {
   }
 
   enqueue(batch: Contract.JobBatch) {
-    return enqueue(this.#runner, batch, this.#wakeUp)
+    return this.#dispatcher.enqueue(batch)
   }
 
   exchange(settlements: Contract.Settlement[], request: Contract.ClaimRequest | null) {

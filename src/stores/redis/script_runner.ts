@@ -28,6 +28,7 @@ export interface Written<Result, Extra = undefined> {
 /** The scripts whose reply tells the app that its jobs are stored. */
 const DISPATCHES = new Set([
   'enqueue',
+  'enqueue_each',
   'enqueue_plain',
   'enqueue_in_reserve',
   'commit_batch',

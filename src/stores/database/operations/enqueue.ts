@@ -1,3 +1,5 @@
+import { isDeepStrictEqual } from 'node:util'
+
 import { link } from './cascade.ts'
 import { defer } from './tasks.ts'
 import { sql, type Row, type Sql } from '../sql.ts'
@@ -27,18 +29,29 @@ export function isOneStatement(batch: JobBatch, { limits }: Dialect): boolean {
   return size <= limits.characters
 }
 
-/** For a batch that `isOneStatement`. `wakeUp` is an expression that signals its queue at commit. */
+/** For batches that are each `isOneStatement`. `wakeUp` is an expression that signals their queue at commit. */
 export async function enqueuePlain(
   session: Session,
-  batch: JobBatch,
+  batches: JobBatch[],
   wakeUp: Sql | null
 ): Promise<null> {
   const { dialect, tables } = session
-  if (batch.encrypted) await requireFormat(session, featureOf(batch)!)
-  const place = parkedIf(session, waitingPlaceInSql(batch.priority, batch.due, dialect.now))
-  const rows = batch.items.map((item) => jobRow(batch, item, place, dialect.now))
+  const encrypted = batches.find((batch) => batch.encrypted)
+  if (encrypted) await requireFormat(session, featureOf(encrypted)!)
+
+  // Rows can share an expression of the clock, but cannot each have their own.
+  const [{ priority, due }] = batches
+  const areAlike = batches.every(
+    (one) => one.priority === priority && isDeepStrictEqual(one.due, due)
+  )
+  const now = areAlike ? dialect.now : await session.now()
+  const shared = parkedIf(session, waitingPlaceInSql(priority, due, dialect.now))
+  const rows = batches.flatMap((batch) => {
+    const place = typeof now === 'number' ? placeOf(session, batch, now) : shared
+    return batch.items.map((item) => jobRow(batch, item, place, now))
+  })
   await session.insert(tables.jobs, rows, undefined, wakeUp ? sql`RETURNING ${wakeUp}` : undefined)
-  if (!wakeUp) session.signal('queue', batch.queue)
+  if (!wakeUp) for (const { queue } of batches) session.signal('queue', queue)
   return null
 }
 
@@ -46,7 +59,7 @@ export async function enqueuePlain(
 export async function enqueue(session: Session, batch: JobBatch): Promise<DedupResult | null> {
   const { dialect, tables } = session
   const { dedup, items, blockers } = batch
-  if (isOneStatement(batch, dialect)) return enqueuePlain(session, batch, null)
+  if (isOneStatement(batch, dialect)) return enqueuePlain(session, [batch], null)
 
   // Before the first write, since the app may catch the refusal and commit.
   const feature = featureOf(batch)

@@ -25,14 +25,15 @@ export async function claim(
 ): Promise<ClaimedJob[]> {
   const { dialect, tables } = session
   const claimed: Candidate[] = []
+  const { bytes: mostBytes = CLAIM_BYTES } = request
   let bytes = 0
   let wadedMs: number | undefined
-  const isFull = () => claimed.length === request.limit || bytes >= CLAIM_BYTES
+  const isFull = () => claimed.length === request.limit || bytes >= mostBytes
   const take = async (queue: string, part: Sql) => {
     const rows = await lockPending(session, queue, part, request.limit - claimed.length)
     wadedMs = part === NOTHING ? longestPause(rows) : undefined
     for (const row of rows) {
-      if (bytes >= CLAIM_BYTES) break
+      if (bytes >= mostBytes) break
       bytes += row.payload_size
       claimed.push(row)
     }

@@ -36,7 +36,7 @@ const NO_REQUEST = { limit: 0, token: '', workerId: '', leaseMs: 0, blame: 'none
  * - Most removals share a token, the others' are in a JSON object, and rows are reached through
  *   `id = ANY`. With no join, a plan made while the table was empty is still right at millions of rows.
  * - The ranges are read in turn and lazily, so only the rows that are taken get locked.
- * - `picked` reads no payload, so that the batch can stop at `CLAIM_BYTES`. It hands the update the
+ * - `picked` reads no payload, so that the batch can stop at its size in bytes. It hands the update the
  *   rows' places, which saves looking each up again.
  */
 export async function removeAndClaim(
@@ -88,7 +88,7 @@ export async function removeAndClaim(
         SELECT place FROM (
           SELECT place, sum(payload_size) OVER (ROWS UNBOUNDED PRECEDING) - payload_size AS ahead
           FROM picked
-        ) AS sized WHERE ahead < ${CLAIM_BYTES}
+        ) AS sized WHERE ahead < ${request?.bytes ?? CLAIM_BYTES}
       ))
       RETURNING ${REPLY}
     )

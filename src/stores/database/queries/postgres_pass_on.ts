@@ -32,7 +32,7 @@ const afterRemoval = new WeakMap<Tables, Sql>()
  *
  * - Whatever adds to a line rewrites its key, so an unchanged `xmin` proves that the line is as this
  *   statement sees it. The app's transactions are the exception, and they leave a task.
- * - It waits for no lock. If the next job is busy, the key is left for a sweep to open.
+ * - It waits for no key. If the next job is busy, the key is left for a sweep to open.
  * - Rows are reached through `= ANY` and subqueries, which leave the planner no join to get wrong.
  */
 export function passingOn({ tables, dialect, state }: Session, ids: Typed): AroundRemoval {

@@ -1,9 +1,9 @@
 -- `enqueue` for jobs that use no feature, which skips loading the state machine.
 --
 -- Keys:      jobs, pending:<queue>, queues, meta
--- Arguments: A queue, a priority, a record's text before its two times and from there to its
---            payload, then ids and payloads, and last a channel and a message to publish, or
---            nothing.
+-- Arguments: A queue, a priority, pairs, and last a channel and a message to publish, or nothing.
+--            A pair is an id and a payload, or the text of the records that follow: before their
+--            two times, and from there to their payloads.
 -- Reply:     Nothing.
 
 -- @include once
@@ -11,17 +11,20 @@
 
 return once(function()
   local wake_up = table.remove(ARGV)
-  local queue, created_at, count = ARGV[1], now_text, (#ARGV - 4) / 2
-  local head = ARGV[3] .. created_at .. SEP .. created_at .. ARGV[4]
-  local rank = ARGV[2] * PRIORITY_SPAN + take_sequence(count)
+  local queue, records, entries, count, head = ARGV[1], {}, {}, 0, nil
+  local rank = ARGV[2] * PRIORITY_SPAN + take_sequence((#ARGV - 4) / 2)
 
-  local entries = {}
-  for i = 1, count do
-    ARGV[2 * i + 4] = head .. ARGV[2 * i + 4]
-    entries[2 * i - 1] = digits(rank + i - 1)
-    entries[2 * i] = ARGV[2 * i + 3]
+  for i = 3, #ARGV, 2 do
+    local id = ARGV[i]
+    if find(id, SEP, 1, true) then
+      head = id .. now_text .. SEP .. now_text .. ARGV[i + 1]
+    else
+      records[count + 1], records[count + 2] = id, head .. ARGV[i + 1]
+      entries[count + 1], entries[count + 2] = digits(rank + count / 2), id
+      count = count + 2
+    end
   end
-  call('HSET', JOBS, unpack(ARGV, 5))
+  call('HSET', JOBS, unpack(records))
   call('ZADD', index_key('pending', queue), unpack(entries))
   call('ZADD', QUEUES, 'NX', '0', queue)
   if wake_up == '' or type(redis.pcall('PUBLISH', unpack(split(wake_up)))) == 'table' then

@@ -1,0 +1,76 @@
+import type { ClaimedJob } from '../stores/contract/main.ts'
+
+/** How soon a prefetched job is meant to start: in a few round trips, within these bounds. */
+const ROUND_TRIPS_AHEAD = 8
+const SHORTEST_HORIZON_MS = 10
+const LONGEST_HORIZON_MS = 20
+
+/** One that has not started by then goes back. Half of the promised 100 ms is left for the store. */
+export const PREFETCH_HELD_MS = 50
+
+const MOST_JOBS = 1000
+
+/** Of payloads: in one claim, and as the mean payload tells, in all that are held. */
+export const PREFETCH_BYTES = 2 * 1024 * 1024
+
+/** Jobs count as this slow until a few dozen have shown otherwise. */
+const ASSUMED_RUN_MS = 100
+const WEIGHT = 1 / 16
+
+const GROWTH = 1.5
+const EASING = 0.75
+
+/**
+ * Sizes `prefetch: 'auto'`. The run times give a ceiling, and the size creeps towards it while claims
+ * come back full. Whatever the run times hide, such as slots that long jobs hold, shows in how long
+ * prefetched jobs wait, and that cuts the size at once.
+ */
+export class AutoPrefetch {
+  /** How many jobs to hold beyond the slots. */
+  size = 0
+
+  #concurrency: number
+  #runMs = ASSUMED_RUN_MS
+  #roundTripMs = 0
+  #longestWaitMs = 0
+
+  constructor(concurrency: number) {
+    this.#concurrency = concurrency
+  }
+
+  ran(durationMs: number): void {
+    this.#runMs += (Math.min(durationMs, 1000) - this.#runMs) * WEIGHT
+    if (this.#runMs >= LONGEST_HORIZON_MS) this.size = 0
+  }
+
+  /** A prefetched job starts. */
+  waited(waitMs: number): void {
+    if (waitMs > this.#longestWaitMs) this.#longestWaitMs = waitMs
+  }
+
+  /** Prefetched jobs have been handed back. */
+  overran(): void {
+    this.size = this.#longestWaitMs = 0
+    this.#runMs = Math.max(this.#runMs, ASSUMED_RUN_MS)
+  }
+
+  claimed(jobs: ClaimedJob[], asked: number, roundTripMs: number): void {
+    this.#roundTripMs += (roundTripMs - this.#roundTripMs) / 4
+    const wanted = Math.max(SHORTEST_HORIZON_MS, ROUND_TRIPS_AHEAD * this.#roundTripMs)
+    const horizonMs = Math.min(wanted, LONGEST_HORIZON_MS)
+    const waitMs = this.#longestWaitMs
+    this.#longestWaitMs = 0
+    if (jobs.length === 0 || this.#runMs >= LONGEST_HORIZON_MS) return void (this.size = 0)
+
+    const bytes = jobs.reduce((sum, { payload, meta }) => sum + payload.length + meta.length, 1)
+    const grown = jobs.length < asked ? this.size * EASING : this.size * GROWTH + 1
+    this.size = Math.floor(
+      Math.min(
+        waitMs > horizonMs ? (this.size * horizonMs) / waitMs : grown,
+        (this.#concurrency * horizonMs) / this.#runMs,
+        (PREFETCH_BYTES * jobs.length) / bytes,
+        MOST_JOBS
+      )
+    )
+  }
+}

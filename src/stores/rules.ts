@@ -19,8 +19,16 @@ export function canChange(state: State, change: Contract.JobChange): boolean {
   return CHANGEABLE[change.type](state) && (change.onlyIn?.includes(state) ?? true)
 }
 
-export function isWaiting(state: State | undefined): boolean {
-  return state === 'blocked' || state === 'delayed' || state === 'pending'
+export interface DedupHolder {
+  state: State
+
+  /** It has notes, or has waited for a message. */
+  isNoted: boolean
+}
+
+export function isReplaceable(holder: DedupHolder | undefined): boolean {
+  if (!holder || holder.isNoted) return false
+  return holder.state === 'blocked' || holder.state === 'delayed' || holder.state === 'pending'
 }
 
 export function dueTime(due: Contract.Due | null, now: number): number {
@@ -69,16 +77,16 @@ export function afterExpiry(
 
 /**
  * What a dispatch does to a key that is held, by the rules on `Dedup`. Null if the key counts as free.
- * `state` is the holder's, undefined if it is gone, and matters only to `replace`.
+ * `holder` is undefined if it is gone, and matters only to `replace`.
  */
 export function judgeDuplicate(
   dedup: Contract.Dedup,
   key: { isChain: boolean; ttlMs: number | null },
-  state: State | undefined
+  holder: DedupHolder | undefined
 ): { outcome: Contract.DedupOutcome; restartsTtl: boolean } | null {
-  if (dedup.replace && !state && !key.isChain) return null
+  if (dedup.replace && !holder && !key.isChain) return null
   const restartsTtl = dedup.extend && key.ttlMs !== null
-  if (dedup.replace && isWaiting(state)) return { outcome: 'replaced', restartsTtl }
+  if (dedup.replace && isReplaceable(holder)) return { outcome: 'replaced', restartsTtl }
   return { outcome: restartsTtl ? 'extended' : 'skipped', restartsTtl }
 }
 

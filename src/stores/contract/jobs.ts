@@ -15,8 +15,9 @@ export type DedupOutcome = 'added' | 'skipped' | 'replaced' | 'extended'
  * and when its chain completes; a retry takes it back if it is still free.
  *
  * While the key is held, the first of these that applies is the outcome:
- * 1. `replace`, and the holder (for a chain, its first step) is blocked, delayed or pending: the
- *    holder takes the new payload and nothing else changes, `replaced`. `extend` applies too.
+ * 1. `replace`, and the holder (for a chain, its first step) is blocked, delayed or pending, has no
+ *    notes and has never waited for a message: the holder takes the new payload and nothing else
+ *    changes, `replaced`. `extend` applies too.
  * 2. `replace`, and the holder is a plain job that no longer exists: the key counts as free.
  * 3. `extend`, and the key has a time to live: its original one starts again, `extended`.
  * 4. `skipped`.

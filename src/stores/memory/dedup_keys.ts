@@ -30,7 +30,8 @@ export class DedupKeys {
     const hold = this.#current(dedup.key, now)
     if (!hold) return null
     const holder = this.#jobs.get(hold.holderId)
-    const verdict = judgeDuplicate(dedup, hold, holder?.state)
+    const standing = holder && { state: holder.state, isNoted: holder.notes !== null }
+    const verdict = judgeDuplicate(dedup, hold, standing)
     if (!verdict) return null
 
     if (verdict.restartsTtl) this.#startTtl(hold, now)

@@ -26,6 +26,7 @@ export function answer(op: Operation, job: JobRecord, receiver: Receiver): strin
 }
 
 export function suspend(op: Operation, job: JobRecord, receiver: Receiver): void {
+  job.notes ??= new Map()
   if (answer(op, job, receiver) !== undefined) job.dueAt = op.now
   else op.tables.messages.startWaiting(job, receiver, op.now)
   putBack(op, job)

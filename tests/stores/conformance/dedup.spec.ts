@@ -14,8 +14,11 @@ import {
   fail,
   HOUR,
   LATER,
+  message,
   REMOVE,
+  retry,
   RETRY,
+  suspend,
   type BatchOptions,
 } from './builders.ts'
 
@@ -117,6 +120,24 @@ conformance('dedup', (it) => {
     assert.containSubset(await q.job(held.id), { payload: 'old' })
     await q.change(held.id, REMOVE)
     assert.deepEqual(await offer(q, options), ADDED)
+  })
+
+  it('replace leaves a job that has notes or waits for a message', async ({ assert, store, q }) => {
+    const options = { replace: true }
+    const held = await q.hold(await q.add({ dedup: dedup(), payload: 'old' }))
+    await store.saveNotes(held, [{ name: 'cursor', value: '1' }])
+    await q.settle(held, retry(LATER))
+    assert.deepEqual(await offer(q, options), skipped(held.id))
+    await q.change(held.id, REMOVE)
+
+    const id = await q.add({ dedup: dedup(), payload: 'old' })
+    await q.run(id, retry())
+    assert.containSubset(await offer(q, options, { payload: 'last' }), { outcome: 'replaced' })
+    await q.run(id, suspend())
+    assert.deepEqual(await offer(q, options), skipped(id))
+    await store.send(message())
+    assert.deepEqual(await offer(q, options), skipped(id))
+    assert.containSubset(await q.job(id), { state: 'pending', payload: 'last' })
   })
 
   for (const outcome of ['extended', 'replaced']) {

@@ -23,6 +23,7 @@ export interface Job {
   touched: boolean
 
   notes: Map<string, string>
+  hasSuspended?: true
   awaitsChains?: boolean
 
   /** How its blockers stood when it was first let past them. */

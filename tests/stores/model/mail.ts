@@ -36,6 +36,7 @@ export class Mail {
   suspend(job: Job, receiver: Receiver): void {
     const waits = this.receive(job, receiver) === undefined
     if (waits) job.receiver = { ...receiver, since: ++this.#arrivals }
+    job.hasSuspended = true
     job.inLine = false
     this.wait(job)
   }

@@ -55,7 +55,8 @@ export class Model {
     const key = dedup && this.#keys.get(dedup.key)
     if (key) {
       const holder = this.find(key.holder)
-      if (dedup.replace && holder && !isFinished(holder.state) && holder.state !== 'active') {
+      const waits = holder && !isFinished(holder.state) && holder.state !== 'active'
+      if (dedup.replace && waits && holder.notes.size === 0 && !holder.hasSuspended) {
         holder.payload = items[0].payload
         return { outcome: 'replaced', jobId: key.holder }
       }

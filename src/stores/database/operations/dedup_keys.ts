@@ -1,5 +1,6 @@
 import { ID } from '../rows.ts'
-import { expiry, isWaiting, judgeDuplicate } from '../../rules.ts'
+import { hasMark, NOTED } from '../marks.ts'
+import { expiry, isReplaceable, judgeDuplicate, type DedupHolder } from '../../rules.ts'
 import { defer, taskId } from './tasks.ts'
 import { assignments, idsOf, raw, sql } from '../sql.ts'
 import type { Session } from '../session.ts'
@@ -24,10 +25,11 @@ interface HeldJob {
   id: string
   seq: number
   state: JobState
+  priority: number
 }
 
 const KEY = raw('id, holder_id, is_chain, ttl_ms, expires_at')
-const HELD_JOB = raw('id, seq, state')
+const HELD_JOB = raw('id, seq, state, priority')
 
 /** Takes the key for the batch's job and returns null, or applies the dispatch to its holder. */
 export async function meetHolder(
@@ -51,7 +53,7 @@ export async function meetHolder(
   const isLapsed = await hasLapsed(session, held, now)
   const job = dedup.replace && !isLapsed ? await lockIfWaiting(session, held) : undefined
   const terms = { isChain: held.is_chain === 1, ttlMs: held.ttl_ms }
-  const verdict = isLapsed ? null : judgeDuplicate(dedup, terms, job?.state)
+  const verdict = isLapsed ? null : judgeDuplicate(dedup, terms, standingOf(job))
   if (!verdict) {
     await rewrite(session, { ...mine, expires_at: expiry(ttlMs, now) })
     return null
@@ -64,6 +66,10 @@ export async function meetHolder(
     await session.write(sql`UPDATE ${table} SET ${changes} WHERE ${where}`)
   }
   return { outcome: verdict.outcome, jobId: held.holder_id }
+}
+
+function standingOf(job: HeldJob | undefined): DedupHolder | undefined {
+  return job && { state: job.state, isNoted: hasMark(job, NOTED) }
 }
 
 /** Not an UPDATE, whose search would tie a serializable transaction to the keys beside this one. */
@@ -84,7 +90,7 @@ function lockIfWaiting(session: Session, key: KeyRow): Promise<HeldJob | undefin
   const { dialect, tables } = session
   return pollThenWait(async (lock) => {
     const seen = await findHolder(session, key)
-    if (!seen || !isWaiting(seen.state)) return seen
+    if (!seen || !isReplaceable(standingOf(seen))) return seen
 
     const { table, where } = dialect.jobRow(tables.jobs, seen)
     const [job] = await session.rows<HeldJob | undefined>(sql`

@@ -2,6 +2,7 @@
 
 -- @include store_batch
 -- @include dedup
+-- @include ties
 
 -- Returns nil if the key counts as free.
 local function deduplicate(header, hold, new_payload)
@@ -14,7 +15,8 @@ local function deduplicate(header, hold, new_payload)
 
   local extends = header.extend == '1' and hold.ttl
   if extends then hold_key(header.dedupKey, hold.holderId, hold.kind, hold.ttl) end
-  if replaces and holder and holder.place ~= 'active' and not is_finished(holder) then
+  local is_waiting = holder and holder.place ~= 'active' and not is_finished(holder)
+  if replaces and is_waiting and not has_mark(holder, 'n') then
     set_payload(holder, new_payload)
     call('HSET', JOBS, holder.id, encode_job(holder))
     return 'replaced'

@@ -2,7 +2,7 @@ import { conformance, type Context } from './suite.ts'
 import { SQL_STORES } from '../../support/stores.ts'
 import type { Transaction } from '../../../src/stores/contract/main.ts'
 import { batch, CANCEL, complete, debounced, HOUR, keyed, ORDERED } from './builders.ts'
-import { settlement, type BatchOptions } from './builders.ts'
+import { message, messageKey, settlement, suspend, type BatchOptions } from './builders.ts'
 
 const IN_ORDER = keyed(ORDERED)
 
@@ -96,6 +96,30 @@ conformance(
       })
       assert.deepEqual(await q.claimIds(), [slow])
       assert.deepEqual(await q.counts('other'), { blocked: 1, cancelled: 1 })
+    })
+
+    it('an open transaction holds up no job that joins a line', async (context) => {
+      const { assert, q, fixture } = context
+      const delayed = await q.add({ ...IN_ORDER, due: { afterMs: 1 } })
+      await q.pass()
+      await fixture.db.transaction(async (trx) => {
+        await addIn(context, trx, keyed(ORDERED, 'b'))
+        assert.deepEqual(await q.claimIds(), [delayed])
+      })
+    })
+
+    it('a job that waits again is not held up by an open send', async (context) => {
+      const { assert, store, q, fixture } = context
+      const id = await q.add()
+      await q.run(id, suspend())
+      await fixture.db.transaction(async (trx) => {
+        // Its snapshot keeps the row of the first wait from being purged.
+        await trx.from('queue_jobs')
+        await store.transactions!.send(message('1', { key: messageKey('b') }), trx)
+        await store.send(message())
+        await q.run(id, suspend({ note: 'second' }))
+      })
+      assert.deepEqual(await q.states(id), ['blocked'])
     })
 
     it('jobs that have committed go in the order dispatched', async (context) => {

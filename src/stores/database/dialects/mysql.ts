@@ -16,6 +16,18 @@ const FAULTS: Record<number, Fault> = {
   [PACKET_TOO_LARGE]: 'unstorable',
 }
 
+const SEQ = 'bigint NOT NULL AUTO_INCREMENT'
+
+/**
+ * In a unique index other than the primary key, the check for a duplicate of a deleted id locks the
+ * next entry too, which may belong to a transaction that the app keeps open.
+ */
+const KEYED_BY_ID = {
+  before: [`seq ${SEQ}`],
+  after: ['PRIMARY KEY (id)', 'KEY (seq)'],
+  unique: false,
+}
+
 export const mysql: Dialect = {
   ...standard,
   name: 'MySQL',
@@ -49,7 +61,7 @@ export const mysql: Dialect = {
       bigint: 'bigint',
       float: 'double',
     },
-    keys: keyedBySeq('bigint NOT NULL AUTO_INCREMENT PRIMARY KEY'),
+    keys: (table) => (table.spec.reusesIds ? KEYED_BY_ID : keyedBySeq(`${SEQ} PRIMARY KEY`)(table)),
     options: () => 'ENGINE = InnoDB ROW_FORMAT = DYNAMIC',
     inlineIndexes: true,
   },
@@ -60,7 +72,8 @@ export const mysql: Dialect = {
 
   /** On a small table the optimizer prefers a full scan, which waits on every locked row. */
   indexed(table, index) {
-    const name = index === 'by_id' && !table.spec.numbered ? 'PRIMARY' : table.indexName(index)
+    const { numbered, reusesIds } = table.spec
+    const name = index === 'by_id' && (!numbered || reusesIds) ? 'PRIMARY' : table.indexName(index)
     return sql`${table} FORCE INDEX (${raw(name)})`
   },
 

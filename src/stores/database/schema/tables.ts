@@ -13,6 +13,9 @@ export interface TableSpec {
   /** Has a `seq` column that numbers rows in the order stored. */
   numbered?: true
 
+  /** An id is stored again after its row was deleted. */
+  reusesIds?: true
+
   /** The format that added it, if not the first. */
   since?: 2
 }
@@ -154,12 +157,14 @@ const SPECS = {
   mailbox: {
     since: 2,
     numbered: true,
+    reusesIds: true,
     columns: { id: 'key', key_id: 'word', side: 'int', expires_at: 'bigint?', details: 'text' },
     indexes: { by_key: ['key_id', 'side', 'seq'], by_expiry: ['side', 'expires_at'] },
   },
   turns: {
     since: 2,
     numbered: true,
+    reusesIds: true,
     columns: { id: 'key', key_id: 'word', place: 'bigint', details: 'text' },
     indexes: { by_key: ['key_id', 'place', 'seq'] },
   },

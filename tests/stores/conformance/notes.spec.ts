@@ -3,7 +3,7 @@ import { setImmediate } from 'node:timers/promises'
 import { conformance } from './suite.ts'
 import { waitFor } from '../../support/wait.ts'
 import { CANCEL, complete, continueWith, fail, HOUR, RELEASE, REMOVE } from './builders.ts'
-import { keyed, renewal, retry, RETRY, times } from './builders.ts'
+import { keyed, receiver, renewal, retry, RETRY, times } from './builders.ts'
 
 const note = (name: string, value = '1') => ({ name, value })
 
@@ -120,6 +120,23 @@ conformance('notes', (it) => {
       const [status, recovered] = [await store.getAwaitedKey(next), await q.expire()]
       assert.deepEqual([status!.opensAt !== null, recovered], [true, []])
       assert.containSubset(await q.job(id), { progress: 50 })
+    }
+  })
+
+  it('a stream of receives does not cost a job its lease', async ({ assert, store, q }) => {
+    for (const queue of times(4, String)) {
+      const held = await q.hold(await q.add({ queue }), { leaseMs: 1 })
+      const stream = { asked: 0, hasEnded: false }
+      const ask = () => store.receive(held, receiver({ note: `n${stream.asked++}`, timeoutMs: 0 }))
+      const receivers = times(4, async () => {
+        while (!stream.hasEnded) await ask().then(() => setImmediate())
+      })
+      await waitFor(() => stream.asked > 8, 'the answers to flow')
+      await store.renew([renewal(held)], HOUR)
+      stream.hasEnded = true
+      await Promise.all(receivers)
+      await ask()
+      assert.isEmpty(await q.expire())
     }
   })
 

@@ -8,7 +8,7 @@ import type { Session } from '../session.ts'
 import { meetHolder } from '../operations/dedup_keys.ts'
 import { hasFormat, requireFormat } from '../schema/format.ts'
 import { toBlocked, toWaiting, type JobUpdate } from '../operations/placement.ts'
-import { lockHeldJob, noteId, readNotes, writeNotes } from './notes.ts'
+import { lockHeldJob, noteId, owedRenewal, readNotes, writeNotes } from './notes.ts'
 import { matchMail, MESSAGE, readHeads, RECEIVER, takeMessages } from './mailbox.ts'
 import { TIMED_OUT } from '../../contract/main.ts'
 import type {
@@ -62,7 +62,10 @@ export async function receive(
   }
   if (value === undefined) return { status: 'empty' }
   await writeNotes(session, [{ jobId: job.id, name: receiver.note, value }])
-  await session.update(session.tables.jobs, [job.id], { priority: job.priority | NOTED })
+  await session.update(session.tables.jobs, [job.id], {
+    priority: job.priority | NOTED,
+    ...owedRenewal(session, claim),
+  })
   return { status: 'answered', value }
 }
 

@@ -55,7 +55,7 @@ export async function saveNotes(session: Session, claim: Claim, notes: Note[]): 
 }
 
 /** A job that saves note after note keeps its row locked, and renewals wait for no lock. */
-function owedRenewal({ state, dialect }: Session, claim: Claim): Row {
+export function owedRenewal({ state, dialect }: Session, claim: Claim): Row {
   const owed = state.owedRenewals.get(claim.id)
   if (owed?.token !== claim.token) return {}
   const { leaseMs, progress } = owed

@@ -7,13 +7,17 @@ import { ADMITTED, AWAY, frontOfLine, HALTED, LINE, OUTSIDE, readTurns } from '.
 /** For one key in one transaction. */
 const MOVED_AT_ONCE = 1000
 
+/** Shared among the keys of one transaction, each of which may still let in one. */
+const LET_IN_AT_ONCE = 20_000
+
 /** Gives each key's room to the first in its line, and returns their jobs, which are still `blocked`. */
 export async function letIn(gates: Gates): Promise<JobRow[]> {
   const { session, now } = gates
   await gates.writeTurns()
+  const most = Math.min(MOVED_AT_ONCE, Math.ceil(LET_IN_AT_ONCE / gates.byId.size))
   const rooms = new Map<string, number>()
   for (const [id, { state, retryInMs }] of gates.byId) {
-    rooms.set(id, retryInMs ? 0 : Math.max(0, Math.min(state.room(now), MOVED_AT_ONCE)))
+    rooms.set(id, retryInMs ? 0 : Math.max(0, Math.min(state.room(now), most)))
   }
   const oneMore = [...rooms].map(([id, room]): [string, number] => [id, room + 1])
   const lines = await readTurns(session, oneMore, LINE)

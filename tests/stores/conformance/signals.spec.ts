@@ -10,6 +10,7 @@ import {
   continueWith,
   fail,
   LATER,
+  message,
   RELEASE,
   REMOVE,
   request,
@@ -17,6 +18,7 @@ import {
   RETRY,
   RUN_NOW,
   schedule,
+  suspend,
 } from './builders.ts'
 
 /** Listens on another store where signals travel, and otherwise on the one that acts. */
@@ -156,4 +158,22 @@ conformance(
     })
   },
   SQL_STORES
+)
+
+conformance(
+  'signals and locks',
+  (it) => {
+    it('a message for a job that is locked signals its queue', async (context) => {
+      const { assert, q, store, fixture } = context
+      const { expect } = await listen(context)
+      const id = await q.add()
+      await q.run(id, suspend())
+      await fixture.db.transaction(async (trx) => {
+        await trx.from('queue_jobs').where('id', id).forUpdate()
+        await expect('queue default', () => store.send(message()))
+        assert.deepEqual(await q.states(id), ['blocked'])
+      })
+    })
+  },
+  ['postgres', 'mysql']
 )

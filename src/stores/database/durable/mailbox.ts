@@ -138,6 +138,9 @@ async function lockReceivers(session: Session, rows: MailRow[]): Promise<Map<str
   const busy = await session.find<JobRow>(jobs, others, JOB)
   const current = await session.find<Detailed>(mailbox, locked.keys(), DETAILED)
 
+  // A worker must hear that a sweep has these left to wake.
+  for (const { queue } of busy.values()) session.signal('queue', queue)
+
   const waiting = new Map<string, Waiting>()
   const strays = others.filter((id) => !busy.has(id))
   for (const { id, seq } of rows) {

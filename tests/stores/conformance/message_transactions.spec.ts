@@ -1,7 +1,8 @@
 import { conformance } from './suite.ts'
 import { SQL_STORES } from '../../support/stores.ts'
+import { TIMED_OUT, type KeyName } from '../../../src/stores/contract/main.ts'
 import { batch, CANCEL, complete, completeChain, fail, message, once } from './builders.ts'
-import { receiver, renewal, settledBy, settlement, suspend } from './builders.ts'
+import { HOUR, messageKey, receiver, renewal, settledBy, settlement, suspend } from './builders.ts'
 
 const NOTES = [{ name: 'cursor', value: '1' }]
 
@@ -123,6 +124,41 @@ conformance(
       const notes = await Promise.all(ids.map((id) => q.notes(id)))
       assert.deepEqual(notes, [{ answer: '1' }, { answer: '2' }, { answer: '3' }])
       assert.deepEqual(await q.unread(), ['4'])
+    })
+
+    it('a timeout yields to a message that came before it', async ({
+      assert,
+      store,
+      q,
+      fixture,
+    }) => {
+      // Lucid does not hear of this commit, so nothing follows it.
+      const crash = async (key: KeyName) => {
+        const trx = await fixture.db.transaction()
+        await store.transactions!.send(message('yes', { key }), trx)
+        await trx.rawQuery('COMMIT')
+        await trx.rollback()
+      }
+      for (const finish of [() => q.sweep(), () => q.maintain()]) {
+        const [early, late] = [await q.start(), await q.start()]
+        const held = [await q.hold(early), await q.hold(late)]
+        for (const job of held) {
+          await q.settle(job, suspend({ key: messageKey(job.id), timeoutMs: HOUR }))
+        }
+        await crash(messageKey(early))
+        const expiresAt = await q.pass()
+        await fixture.db
+          .from('queue_jobs_mailbox')
+          .whereIn('id', [early, late])
+          .update({ expires_at: expiresAt })
+        await q.pass()
+        await crash(messageKey(late))
+
+        await finish()
+        assert.deepEqual(await q.notes(early), { answer: 'yes' })
+        assert.deepEqual(await q.notes(late), { answer: TIMED_OUT })
+        assert.deepEqual(await q.unread(messageKey(late)), ['yes'])
+      }
     })
 
     it('work for a note holds up no renewal, and ends with its claim', async ({

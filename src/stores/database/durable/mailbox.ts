@@ -14,13 +14,14 @@ export interface MailRow {
   id: string
   key_id: string
   seq: number
+  stored_at: number
   expires_at: number | null
 }
 
 /** A message's payload, or a `Receiver` as JSON. */
 type Detailed = MailRow & { details: string }
 
-export const MAIL = raw('id, key_id, seq, expires_at')
+export const MAIL = raw('id, key_id, seq, stored_at, expires_at')
 const DETAILED = sql`${MAIL}, details`
 const MATCHED_AT_ONCE = 100
 
@@ -67,7 +68,8 @@ export async function matchMail(
     // Those behind a job that is busy keep their places.
     if (!one) stuck.add(row.key_id)
     if (!one || stuck.has(row.key_id)) continue
-    const message = isOverdue(row, now) ? undefined : messages.get(row.key_id)?.shift()
+    const unread = messages.get(row.key_id) ?? []
+    const message = cameInTime(unread[0], row, now) ? unread.shift() : undefined
     if (message || isOverdue(row, now + 1)) answers.set(one, message ?? null)
   }
   const woken = await wake(session, answers)
@@ -82,7 +84,7 @@ export async function matchMail(
   )
 }
 
-/** Wakes the jobs whose wait has timed out. */
+/** Wakes the jobs whose wait has timed out. One whose message came first is left to `matchMail`. */
 export async function timeOutReceivers(session: Session): Promise<void> {
   const { dialect, tables } = session
   const now = await session.now()
@@ -90,7 +92,16 @@ export async function timeOutReceivers(session: Session): Promise<void> {
     SELECT ${MAIL} FROM ${dialect.indexed(tables.mailbox, 'by_expiry')}
     WHERE side = ${RECEIVER} AND expires_at <= ${now} ORDER BY expires_at LIMIT ${5 * MATCHED_AT_ONCE}`)
   const waiting = await lockReceivers(session, overdue)
-  await wake(session, new Map(waiting.values().map((one) => [one, null])))
+  const wanted = new Map(waiting.values().map(({ row }) => [row.key_id, 1]))
+  const messages = await readHeads(session, [...wanted], MESSAGE)
+  const timedOut = new Map<Waiting, null>()
+  for (const one of waiting.values()) {
+    const id = one.row.key_id
+    const hasMail = cameInTime(messages.get(id)?.[0], one.row, now)
+    if (hasMail) session.keyWork.keys.push({ id, kind: 'message' })
+    else timedOut.set(one, null)
+  }
+  await wake(session, timedOut)
 
   // Or every sweep would find them again at once, for as long as their jobs are locked.
   const busy = await session.find<MailRow>(tables.mailbox, idsOf(overdue), MAIL, 'skip')
@@ -128,6 +139,10 @@ interface Waiting {
 
 function isOverdue({ expires_at: expiresAt }: MailRow, now: number): boolean {
   return expiresAt !== null && expiresAt < now
+}
+
+function cameInTime(message: MailRow | undefined, receiver: MailRow, now: number): boolean {
+  return message !== undefined && !isOverdue(receiver, Math.min(message.stored_at, now))
 }
 
 /** Those whose jobs can be locked at once, and are then found to be waiting still. */

@@ -27,8 +27,9 @@ export async function send(session: Session, message: Message): Promise<boolean>
   if (dedup && (await meetHolder(session, holder, { ...dedup, extend: false, replace: false }))) {
     return false
   }
-  const expiresAt = sql`${session.dialect.now} + ${keepMs}`
-  const row = { id, key_id: key.id, side: MESSAGE, expires_at: expiresAt, details: payload }
+  const { now } = session.dialect
+  const times = { stored_at: now, expires_at: sql`${now} + ${keepMs}` }
+  const row = { id, key_id: key.id, side: MESSAGE, ...times, details: payload }
   await session.insert(session.tables.mailbox, [row])
   if (session.isGuest) await defer(session, 'mail', [{ subject: id, detail: key.id }])
   else session.keyWork.keys.push({ id: key.id, kind: 'message' })
@@ -88,6 +89,7 @@ export async function suspend(session: Session, suspended: [JobRow, Receiver][])
     updates.push({ ...toBlocked(job, now), priority: job.priority | NOTED })
     const waits = {
       side: RECEIVER,
+      stored_at: now,
       expires_at: expiry(timeoutMs, now),
       details: JSON.stringify(receiver),
     }

@@ -158,7 +158,14 @@ const SPECS = {
     since: 2,
     numbered: true,
     reusesIds: true,
-    columns: { id: 'key', key_id: 'word', side: 'int', expires_at: 'bigint?', details: 'text' },
+    columns: {
+      id: 'key',
+      key_id: 'word',
+      side: 'int',
+      stored_at: 'bigint',
+      expires_at: 'bigint?',
+      details: 'text',
+    },
     indexes: { by_key: ['key_id', 'side', 'seq'], by_expiry: ['side', 'expires_at'] },
   },
   turns: {

@@ -4,7 +4,7 @@ import type { Runtime } from '../jobs/runtime.ts'
 import { untraced } from '../support/untraced.ts'
 import { warnOnce } from '../support/warn_once.ts'
 import { StartCounter } from '../limits/start_counter.ts'
-import type { KeyStatus, KnownLimits } from '../stores/contract/main.ts'
+import type { ClaimedJob, KeyStatus, KnownLimits } from '../stores/contract/main.ts'
 import { countWaiting, describeKey, waitingKeys, whatHolds } from '../limits/waiting_keys.ts'
 
 /** A worker that stops when empty stays for a key that opens within this, as a minute's rate does. */
@@ -20,6 +20,10 @@ export class WorkerKeys {
   #runtime: Runtime
   #options: WorkerOptions
   #limits: KnownLimits
+  #startedAt = performance.now()
+
+  /** The names of jobs that have brought back a limit that was removed. */
+  #outdated = new Set<string>()
 
   /** Throws if the jobs' limits contradict each other. */
   constructor(runtime: Runtime, options: WorkerOptions) {
@@ -29,9 +33,18 @@ export class WorkerKeys {
     this.starts = new StartCounter(options.backend.store, runtime.logger)
   }
 
-  /** Does nothing once it has succeeded. */
+  /**
+   * This job holds a key, though its class has no limit. If it was delayed when the limit was removed,
+   * it has made its key anew with the old one. A job newer than this worker may come from newer code.
+   */
+  noteUnlimited({ name, createdAt, claimedAt }: ClaimedJob): void {
+    const isOlder = claimedAt - createdAt > performance.now() - this.#startedAt
+    if (isOlder && this.#limits.unlimitedJobs.has(name)) this.#outdated.add(name)
+  }
+
+  /** Once it has succeeded, it only removes the limits that have come back. */
   async enforce(): Promise<void> {
-    if (this.areEnforced) return
+    if (this.areEnforced) return this.#removeOutdated()
     this.areEnforced = await untraced(() => this.#options.backend.store.setLimits(this.#limits))
     if (this.areEnforced || this.#limits.byScope.size === 0) return
     const message = `Some jobs have a limit, which this store cannot keep. On the database or Redis driver, run "node ace queue:upgrade"`
@@ -56,5 +69,17 @@ export class WorkerKeys {
       this.#runtime.logger.warn(`Stopping while ${countWaiting(left)} job(s) wait for ${reason}`)
     }
     return false
+  }
+
+  async #removeOutdated(): Promise<void> {
+    if (this.#outdated.size === 0) return
+    const limits = { ...this.#limits, unlimitedJobs: this.#outdated }
+    this.#outdated = new Set()
+    try {
+      await untraced(() => this.#options.backend.store.setLimits(limits))
+    } catch (error) {
+      this.#outdated = this.#outdated.union(limits.unlimitedJobs)
+      throw error
+    }
   }
 }

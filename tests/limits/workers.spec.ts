@@ -4,11 +4,17 @@ import { waitFor } from '../support/wait.ts'
 import { QueueCheck } from '../../src/telemetry/health.ts'
 import { defineJob } from '../support/app/define_job.ts'
 import { byAccount, useLimitedApp } from './support.ts'
+import { Client } from '../stores/conformance/client.ts'
+import { keyed, ORDERED } from '../stores/conformance/builders.ts'
 import EditPost from '../fixtures/limits/edit_post.ts'
 import SyncAccount from '../fixtures/limits/sync_account.ts'
 import { eachDriver, openGate, readLedger, WORKER_DRIVERS } from '../support/app/main.ts'
 
 const JOBS = ['limits/sync_account.ts']
+const OFTEN_MAINTAINED = {
+  jobs: JOBS,
+  queue: { worker: { stalledInterval: 50, shutdownTimeout: 0 } },
+}
 const withLimit = (limit: object | false) => ({ env: { LIMIT: JSON.stringify(limit) } })
 const numbers = (event: string) => readLedger(event).map(({ n }) => n)
 
@@ -59,6 +65,33 @@ eachDriver('limits and workers', WORKER_DRIVERS, (driver, group) => {
       assert.lengthOf(readLedger('start'), before + concurrency)
       await worker.stop()
     }
+  })
+
+  test('a limit that was dropped does not come back with delayed jobs', async ({ assert }) => {
+    const app = await useLimitedApp(driver, OFTEN_MAINTAINED)
+    deploy({ ordered: true })
+    const payloads = [1, 2, 3].map((n) => ({ account: 'a', n, gate: 'open' }))
+    const { jobIds } = await SyncAccount.dispatchMany(payloads).in('1h')
+    await new Client(app.store).pass(200)
+
+    deploy(false)
+    await app.work()
+    await app.store.changeJobs(jobIds, { type: 'runNow' })
+    await app.waitForEvents('start', 3)
+    assert.sameMembers(numbers('start'), [1, 2, 3])
+  })
+
+  test('a worker leaves a limit that was added after it started', async ({ assert }) => {
+    const app = await useLimitedApp(driver, OFTEN_MAINTAINED)
+    deploy(false)
+    await app.work()
+
+    const q = new Client(app.store)
+    const payload = JSON.stringify({ account: 'a', n: 1, gate: 'open' })
+    const ids = await q.addMany(2, { name: 'SyncAccount', payload, ...keyed(ORDERED) })
+    await app.waitForEvents('start', 1)
+    await q.pass(300)
+    assert.deepEqual(await q.states(...ids), ['active', 'blocked'])
   })
 
   test('a worker that stops when empty waits for a rate and a debounce, not a halt', async ({

@@ -111,6 +111,7 @@ export class Attempt extends RunningJob {
       if (this.obstacle) throw this.obstacle
 
       const { limit } = this.options
+      if (!limit && job.keyed) this.host.keys.noteUnlimited?.(job)
       if (limit && !job.keyed && this.host.keys.areEnforced) {
         const report = await this.#fail(await giveKey(jobClass, limit, this.input.payload))
         return { ...report, lackedKey: true }

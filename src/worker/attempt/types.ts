@@ -28,7 +28,11 @@ export interface AttemptHost<Held extends HeldJob = HeldJob> {
   readonly immediateRetries: number
 
   /** `areEnforced`: a job that lacks the key that its class calls for is sent to get it. */
-  readonly keys: { readonly starts: StartCounter; readonly areEnforced: boolean }
+  readonly keys: {
+    readonly starts: StartCounter
+    readonly areEnforced: boolean
+    noteUnlimited?(job: ClaimedJob): void
+  }
 
   /** Whether a job should be handed back at its next cursor. */
   isStopping(): boolean

@@ -111,6 +111,13 @@ export class Session extends Effects {
     return found.get(id)
   }
 
+  /** Locks the rows that it can at once, and reads those that another has locked. The rest are gone. */
+  async tryLock<Result extends { id: string }>(table: Table, ids: string[], columns: Sql) {
+    const locked = await this.find<Result>(table, ids, columns, 'skip')
+    const others = ids.filter((id) => !locked.has(id))
+    return { locked, busy: await this.find<Result>(table, others, columns) }
+  }
+
   /** The rows that `select` gives for each id and its limit, in any order. */
   async forEach<Result>(
     wanted: [id: string, most: number][],

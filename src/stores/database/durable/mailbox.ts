@@ -148,16 +148,14 @@ function cameInTime(message: MailRow | undefined, receiver: MailRow, now: number
 /** Those whose jobs can be locked at once, and are then found to be waiting still. */
 async function lockReceivers(session: Session, rows: MailRow[]): Promise<Map<string, Waiting>> {
   const { jobs, mailbox } = session.tables
-  const locked = await session.find<JobRow>(jobs, idsOf(rows), JOB, 'skip')
-  const others = idsOf(rows).filter((id) => !locked.has(id))
-  const busy = await session.find<JobRow>(jobs, others, JOB)
+  const { locked, busy } = await session.tryLock<JobRow>(jobs, idsOf(rows), JOB)
   const current = await session.find<Detailed>(mailbox, locked.keys(), DETAILED)
 
   // A worker must hear that a sweep has these left to wake.
   for (const { queue } of busy.values()) session.signal('queue', queue)
 
   const waiting = new Map<string, Waiting>()
-  const strays = others.filter((id) => !busy.has(id))
+  const strays = idsOf(rows).filter((id) => !locked.has(id) && !busy.has(id))
   for (const { id, seq } of rows) {
     const [job, row] = [locked.get(id), current.get(id)]
     if (!job || row?.seq !== seq) continue

@@ -59,10 +59,9 @@ export class Gates {
    */
   async lockJobs(turns: Turn[]): Promise<Map<Turn, JobRow>> {
     const { session } = this
-    const locked = await session.find<JobRow>(session.tables.jobs, turns.map(jobIdOf), JOB, 'skip')
-    const others = turns.filter((turn) => !locked.has(jobIdOf(turn)))
-    const busy = await session.find<JobRow>(session.tables.jobs, others.map(jobIdOf), JOB)
-    for (const turn of others) {
+    const ids = turns.map(jobIdOf)
+    const { locked, busy } = await session.tryLock<JobRow>(session.tables.jobs, ids, JOB)
+    for (const turn of turns.filter((one) => !locked.has(jobIdOf(one)))) {
       const isBusy = busy.has(jobIdOf(turn))
       if (!isBusy) this.delete(turn)
       this.byId.get(turn.key_id)!.retryInMs ??= isBusy ? BUSY_RETRY_MS : 0

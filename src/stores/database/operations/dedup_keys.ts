@@ -124,14 +124,12 @@ export async function freeKeys(session: Session, holders: Holder[]): Promise<num
   const heldIn = (keys: Map<string, KeyRow>) =>
     keyed.filter((holder) => keys.get(holder.dedup_key!)?.holder_id === holder.id)
 
-  const locked = await session.find<KeyRow>(table, keysOf(keyed), KEY, 'skip')
+  const { locked, busy } = await session.tryLock<KeyRow>(table, keysOf(keyed), KEY)
   await session.delete(table, keysOf(heldIn(locked)))
 
-  const others = keysOf(keyed).filter((key) => !locked.has(key))
-  const busy = heldIn(await session.find<KeyRow>(table, others, KEY))
-  const tasks = busy.map((holder) => ({ subject: holder.id, detail: holder.dedup_key! }))
+  const tasks = heldIn(busy).map((holder) => ({ subject: holder.id, detail: holder.dedup_key! }))
   await defer(session, 'key', tasks)
-  return busy.length
+  return tasks.length
 }
 
 /** After a retry, gives holders their keys without a time to live, where those are still free. */

@@ -32,9 +32,7 @@ export async function renew(
 ): Promise<RenewResult & { busy: Renewal[] }> {
   type ClaimRow = { id: string; state: JobState; token: string | null; blame: StoredBlame }
   const { jobs, paused } = session.tables
-  const locked = await session.find<ClaimRow>(jobs, idsOf(renewals), CLAIM, 'skip')
-  const skipped = idsOf(renewals).filter((id) => !locked.has(id))
-  const seen = await session.find<ClaimRow>(jobs, skipped, CLAIM)
+  const { locked, busy: seen } = await session.tryLock<ClaimRow>(jobs, idsOf(renewals), CLAIM)
   const leaseUntil = (await session.now()) + leaseMs
 
   const updates = new Map<string, JobUpdate>()

@@ -6,6 +6,9 @@ import { enqueue, enqueuePlain, isOneStatement } from './operations/enqueue.ts'
 
 /** Stores the dispatches that are in no transaction of the app's. */
 export class Dispatcher implements BatchWriter {
+  /** Each statement in flight has a connection of its own. */
+  readonly keepsOrder = false
+
   #runner: Runner
   #coalescer = new Coalescer(this)
 

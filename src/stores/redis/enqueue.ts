@@ -27,6 +27,8 @@ type Held = [outcome: DedupOutcome, holderId: string]
 
 /** Stores dispatches in the order of their calls. */
 export class Dispatcher implements BatchWriter {
+  readonly keepsOrder = true
+
   #runner: ScriptRunner
   #wakeUp: (queue: string) => string
   #coalescer = new Coalescer(this)

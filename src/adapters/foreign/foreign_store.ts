@@ -66,7 +66,7 @@ export class ForeignStore implements Contract.JobStore {
   changeChain = refuse('chains')
   getAwaitedKey = refuse('limits by key')
   listKeys = refuse('limits by key')
-  saveNotes = refuse('checkpoints')
+  saveNotes = refuse('checkpoints or keepLogs')
   getNotes = refuse('checkpoints')
   send = refuse('messages')
   receive = refuse('checkpoints or messages')

@@ -17,7 +17,7 @@ export interface Claim {
 export type Blame = 'none' | 'shared' | 'sole'
 
 /**
- * A claim that `saveNotes` has written for is `advanced`, whatever renewals say. It counts no stall,
+ * A claim that `saveNotes` has advanced is `advanced`, whatever renewals say. It counts no stall,
  * and leaves `lastBlame` as `none`.
  */
 export type StoredBlame = Blame | 'advanced'

@@ -147,8 +147,11 @@ export interface JobStore {
    */
   setLimits(limits: KnownLimits): Promise<boolean>
 
-  /** Adds or replaces these notes, all or none, and returns whether the claim still held. */
-  saveNotes(claim: Claim, notes: Note[]): Promise<boolean>
+  /**
+   * Adds or replaces these notes, all or none, and returns whether the claim still held. The claim
+   * becomes `advanced`, unless `advances` is false.
+   */
+  saveNotes(claim: Claim, notes: Note[], advances?: boolean): Promise<boolean>
 
   /** In any order, without the store's own. None in format 1. */
   getNotes(jobId: string): Promise<Note[]>
@@ -185,8 +188,8 @@ export interface JobStore {
   getChainSummaries(ids: string[]): Promise<ChainSummary[]>
 
   /**
-   * For the first of at most 1,000 ids, in order, stopping once they pass `PAYLOAD_BYTES_READ`. Null
-   * for a job that is gone.
+   * For the first of at most 1,000 ids, in order, stopping once they pass `PAYLOAD_BYTES_READ`. A
+   * store may count characters as bytes. Null for a job that is gone.
    */
   getPayloads(ids: string[]): Promise<(string | null)[]>
 

@@ -105,9 +105,9 @@ export class DatabaseStore implements Contract.JobStore {
     return this.#run('read', 'scan', (session) => listKeys(session, query))
   }
 
-  saveNotes(claim: Contract.Claim, saved: Contract.Note[]) {
+  saveNotes(claim: Contract.Claim, saved: Contract.Note[], advances = true) {
     return this.#runner.apart(() =>
-      this.#run('worker', 'transaction', (on) => notes.saveNotes(on, claim, saved))
+      this.#run('worker', 'transaction', (on) => notes.saveNotes(on, claim, saved, advances))
     )
   }
 

@@ -104,11 +104,11 @@ export function countStarts(op: Operation, claims: Claim[]): void {
   }
 }
 
-export function saveNotes(op: Operation, held: Claim, notes: Note[]): boolean {
+export function saveNotes(op: Operation, held: Claim, notes: Note[], advances: boolean): boolean {
   const job = heldJob(op, held)
   if (!job) return false
   for (const { name, value } of notes) setNote(job, name, value)
-  job.lease!.blame = 'advanced'
+  if (advances) job.lease!.blame = 'advanced'
   return true
 }
 

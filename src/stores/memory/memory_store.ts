@@ -99,8 +99,8 @@ export class MemoryStore implements Contract.JobStore {
     return true
   }
 
-  saveNotes(claim: Contract.Claim, notes: Contract.Note[]): Promise<boolean> {
-    return this.#run((op) => claims.saveNotes(op, claim, notes))
+  saveNotes(claim: Contract.Claim, notes: Contract.Note[], advances = true): Promise<boolean> {
+    return this.#run((op) => claims.saveNotes(op, claim, notes, advances))
   }
 
   async getNotes(jobId: string): Promise<Contract.Note[]> {

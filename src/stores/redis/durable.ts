@@ -2,7 +2,7 @@ import { readHash } from './lookups.ts'
 import { LAYOUTS } from './record_format.ts'
 import { FEATURES } from '../errors.ts'
 import { numberOrNull, readFields } from './decoding.ts'
-import { checkText, joinFields, milliseconds } from './fields.ts'
+import { checkText, flag, joinFields, milliseconds } from './fields.ts'
 import { GET_RECEIVER, RECEIVE, SAVE_NOTES, SEND, SEND_IN_RESERVE } from './scripts.ts'
 import { messageBytes } from './batch_size.ts'
 import type { Integer, ScriptRunner } from './script_runner.ts'
@@ -11,7 +11,8 @@ import type * as Contract from '../contract/main.ts'
 export async function saveNotes(
   runner: ScriptRunner,
   claim: Contract.Claim,
-  notes: Contract.Note[]
+  notes: Contract.Note[],
+  advances: boolean
 ) {
   await runner.requireFormat(FEATURES.notes)
   const pairs = notes.flatMap(({ name, value }) => [name, value])
@@ -19,6 +20,7 @@ export async function saveNotes(
     claim.queue,
     claim.id,
     claim.token,
+    flag(advances),
     ...pairs,
   ])
   return Number(result) === 1

@@ -126,8 +126,8 @@ export class RedisStore implements Contract.JobStore {
     return keys.listKeys(this.#runner, query)
   }
 
-  saveNotes(claim: Contract.Claim, notes: Contract.Note[]) {
-    return durable.saveNotes(this.#runner, claim, notes)
+  saveNotes(claim: Contract.Claim, notes: Contract.Note[], advances = true) {
+    return durable.saveNotes(this.#runner, claim, notes, advances)
   }
 
   getNotes(jobId: string) {

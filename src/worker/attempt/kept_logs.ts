@@ -42,7 +42,8 @@ export class KeptLogs {
     if (!note) return null
     const claim = { id: job.id, queue: job.queue, token }
     return async (store) => {
-      await untraced(() => store.saveNotes(claim, [note])).catch((error: unknown) =>
+      // A log is no progress: a job that logs and then kills its worker must still run out of stalls.
+      await untraced(() => store.saveNotes(claim, [note], false)).catch((error: unknown) =>
         this.#warn(reasonOf(error))
       )
     }

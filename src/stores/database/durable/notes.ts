@@ -38,7 +38,12 @@ export async function lockHeldJob(session: Session, { id, token }: Claim) {
   return job?.token === token ? job : undefined
 }
 
-export async function saveNotes(session: Session, claim: Claim, notes: Note[]): Promise<boolean> {
+export async function saveNotes(
+  session: Session,
+  claim: Claim,
+  notes: Note[],
+  advances = true
+): Promise<boolean> {
   await requireFormat(session, FEATURES.notes)
   const job = await lockHeldJob(session, claim)
   if (!job) return false
@@ -48,7 +53,7 @@ export async function saveNotes(session: Session, claim: Claim, notes: Note[]): 
   )
   await session.update(session.tables.jobs, [job.id], {
     priority: job.priority | NOTED,
-    blame: 'advanced',
+    ...(advances && { blame: 'advanced' }),
     ...owedRenewal(session, claim),
   })
   return true

@@ -3,8 +3,17 @@ import { hash } from 'node:crypto'
 import { invalidOption } from '../support/errors.ts'
 import type { AttemptError, JobSummary } from '../stores/contract/main.ts'
 
-const QUOTED = /"(?:[^"\\]|\\.)*"|`[^`]*`|“[^”]*”|‘[^’]*’|(?<!\w)'(?:[^']|'(?=\w))*'/g
-const WORD = /[-+]?[\p{L}\p{N}_][\p{L}\p{N}_.:,@+=-]*/gu
+/* No pattern here may scan to the end from many starts, since a message can hold anyone's text. */
+
+/** An apostrophe after a letter opens nothing, and one before a letter closes nothing. */
+const QUOTED =
+  /(?<!\\)"(?:[^"\\]|\\.)*"|`[^`]*`|“[^“”]*”|‘[^‘’]*’|«[^«»]*»|(?<![\w\p{sc=Latin}])'(?:[^']|'(?=\w))*'/gsu
+const URL_PATH = /(:\/\/[^\s/?]*)(?:[/?]\S*)?/g
+const WEEKDAY_AND_MONTH = /\b(?:Mon|Tue|Wed|Thu|Fri|Sat|Sun),? (?:\d\d? )?[A-Z][a-z]{2} (?=\d)/g
+const PLACEHOLDER = /\$(?=\d)|(?<=[(, ])\?(?=[,)])/g
+
+/** Latin, since in a script that has no spaces a whole sentence would be one word. */
+const WORD = /[-+]?[\p{sc=Latin}\p{N}_][\p{sc=Latin}\p{N}_.@+-]*/gu
 
 /** It has a digit, is an address, or has a prefix and then random letters, as "cus_NffrFeUfNVxHib". */
 const VARIES = /[\p{N}@]|^[a-z]+_(?=\w*[a-z])(?:[a-z]*[A-Z]){4}/u
@@ -23,8 +32,12 @@ export function causeOf({ failedBlockerId, lastError }: JobSummary): Cause {
 export function patternOf(message: string): string {
   return message
     .replace(QUOTED, '0')
+    .replace(URL_PATH, '$1/0')
+    .replace(WEEKDAY_AND_MONTH, '')
+    .replace(PLACEHOLDER, '0')
     .replace(WORD, (word) => (VARIES.test(word) ? '…' : word))
-    .replace(/…(?:\s+…)+/g, '…')
+    .replace(/…(?:[\s,:]+…)+/g, '…')
+    .replace(/\(…\)(?:, ?\(…\))+/g, '(…)')
 }
 
 /** Ends in a check of its start, so that a mistyped id is told from a group that has no jobs left. */

@@ -1,3 +1,4 @@
+import { hostname } from 'node:os'
 import type { Logger } from '@adonisjs/core/logger'
 import type { LoggerConfig } from '@adonisjs/core/types/logger'
 
@@ -12,8 +13,8 @@ const SLOTS = 5
 const MOST_BYTES = 32 * 1024
 const LONGEST_TEXT = 2000
 
-/** On every line, and shown with the job anyway. */
-const USUAL = ['time', 'pid', 'hostname', 'name', 'jobName', 'jobId', 'attempt', 'queue', 'chainId']
+/** On every line, and left out unless a line gives one a value of its own. */
+const USUAL = ['pid', 'hostname', 'name', 'jobName', 'jobId', 'attempt', 'queue', 'chainId']
 
 interface StoredLine {
   at: number
@@ -37,6 +38,10 @@ function cut(text: string): string {
   return text.length > LONGEST_TEXT ? `${text.slice(0, LONGEST_TEXT - 1)}…` : text
 }
 
+function textOf(value: unknown): string {
+  return typeof value === 'string' ? value : JSON.stringify(value)
+}
+
 /** Keeps the last lines that an attempt logs. */
 export class LogKeeper {
   #logger: Logger
@@ -44,6 +49,7 @@ export class LogKeeper {
   #kept: { line: StoredLine; bytes: number }[] = []
   #bytes = 0
   #dropped = 0
+  #bound?: Record<string, unknown>
 
   /** Null if the logger's lines cannot be had. */
   static tap(logger: Logger, mostLines: number): LogKeeper | null {
@@ -86,12 +92,19 @@ export class LogKeeper {
       // The app's `streamWrite` hook may have made something else of it.
       return { at: Date.now(), level: '', message: cut(text.trimEnd()), details: '' }
     }
-    const { level = '', [messageKey]: message = '', ...others } = fields
-    const details = Object.entries(others).filter(([key]) => !USUAL.includes(key))
+    const { level = '', time, [messageKey]: message = '', ...others } = fields
+    const bound = (this.#bound ??= {
+      pid: process.pid,
+      hostname: hostname(),
+      ...this.#logger.bindings(),
+    })
+    const details = Object.entries(others).filter(
+      ([key, value]) => !USUAL.includes(key) || value !== bound[key]
+    )
     return {
       at: Date.now(),
-      level: cut(levels.labels[level as number] ?? String(level)),
-      message: cut(typeof message === 'string' ? message : JSON.stringify(message)),
+      level: cut((typeof level === 'number' && levels.labels[level]) || textOf(level)),
+      message: cut(textOf(message)),
       details: details.length > 0 ? cut(JSON.stringify(Object.fromEntries(details))) : '',
     }
   }

@@ -92,7 +92,11 @@ function readMaxRetries(value: unknown, setting: string): number {
 function readKeptLogLines(value: unknown, setting: string): number {
   const isSwitch = ['true', 'false'].includes(String(value))
   if (isSwitch) return checkBoolean(value, setting) ? USUAL_LOG_LINES : 0
-  return wholeNumber(value, setting, 0, MOST_LOG_LINES)
+  try {
+    return wholeNumber(value, setting, 0, MOST_LOG_LINES)
+  } catch {
+    throw invalidOption(setting, value, `true, false or a whole number up to ${MOST_LOG_LINES}`)
+  }
 }
 
 function readBackoff(value: unknown, setting: string): BackoffStrategy {

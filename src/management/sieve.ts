@@ -19,6 +19,17 @@ export interface Viewer {
   redactPayload: ((value: unknown, jobName: string) => Promise<{ shown: unknown } | null>) | null
 }
 
+/** Upper case, since the lower case of a Greek sigma depends on what follows it. */
+function fold(text: string): string {
+  return text.normalize().toUpperCase()
+}
+
+/** As typed, as it is inside a JSON string, and without the space that a printed payload has after a key. */
+function spellingsOf(search: string): string[] {
+  const spellings = [search, JSON.stringify(search).slice(1, -1), search.replaceAll('": ', '":')]
+  return [...new Set(spellings.map(fold))]
+}
+
 /** Matches failure groups and payloads. A store sees neither, so nothing that it answers can hint at one. */
 export class JobSieve implements Sieve {
   /** Whether the search has passed over a payload that it could not look into. */
@@ -46,16 +57,14 @@ export class JobSieve implements Sieve {
     if (search === undefined) return inGroup
 
     this.#reveals ??= (await this.#viewer?.reveals()) ?? reveal
-    const typed = search.toLowerCase()
-    const escaped = JSON.stringify(typed).slice(1, -1)
+    const spellings = spellingsOf(search)
+    const payloads = await this.#store.getPayloads(jobs.map(({ id }) => id))
     const matches: boolean[] = []
-    for (const [at, stored] of (
-      await this.#store.getPayloads(jobs.map(({ id }) => id))
-    ).entries()) {
+    for (const [at, stored] of payloads.entries()) {
       const text = inGroup[at] && stored !== null ? await this.#shown(stored, jobs[at].name) : ''
       this.skippedPayloads ||= text === null
-      const lowered = text?.toLowerCase() ?? ''
-      matches.push(lowered.includes(typed) || lowered.includes(escaped))
+      const folded = fold(text ?? '')
+      matches.push(spellings.some((one) => folded.includes(one)))
     }
     return matches
   }

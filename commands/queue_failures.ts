@@ -41,7 +41,9 @@ export default class QueueFailures extends ManagementCommand {
   #print(group: FailureGroup): void {
     const { id, name, code, errorName, firstAt, lastAt, stack } = group
     this.output.heading(`${group.count.toLocaleString('en')} × ${name}: ${code ?? errorName}`)
-    this.output.block(this.stack && stack?.includes(group.message) ? stack : group.message)
+    const shownStack = this.stack ? stack : null
+    if (!shownStack?.includes(group.message)) this.output.block(group.message)
+    if (shownStack) this.output.block(shownStack)
     this.output.fields([
       ['Id', id],
       ['First', relativeTime(firstAt)],

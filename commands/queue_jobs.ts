@@ -29,7 +29,8 @@ export default class QueueJobs extends FilterCommand {
     } while (cursor !== null && jobs.length < limit)
 
     if (skippedPayloads) this.warnOfSkippedPayloads()
-    if (this.json) return this.output.json({ jobs, cursor })
+    if (this.json)
+      return this.output.json({ jobs, cursor, ...(skippedPayloads && { skippedPayloads }) })
     if (jobs.length === 0) return this.output.line('No jobs match')
     printJobs(this.output, jobs)
     if (cursor !== null) this.output.aside(`For more, add --cursor=${cursor}`)

@@ -27,7 +27,9 @@ export abstract class ChangeCommand extends FilterCommand {
   protected async manage(management: QueueManagement): Promise<void> {
     const jobs = this.#selection()
     if (jobs === null) {
-      return this.fail('Give one of: job ids, a filter (--queue, --state, --name, --group), --all')
+      return this.fail(
+        'Give one of: job ids, a filter (--queue, --state, --name, --group, --failure, --search), --all'
+      )
     }
     if (!(await this.#confirm(jobs))) return
 

@@ -33,7 +33,7 @@ eachDriver('checkpoints', ALL_DRIVERS, (driver) => {
     assert.sameDeepMembers((await QueueManager.manage().job(jobId))!.checkpoints, [
       { name: `#"a' 😀`, finished: true },
       { name: 'nothing', finished: true },
-      { name: 'rows', finished: false },
+      { name: 'rows', finished: false, cursor: 2 },
     ])
 
     await QueueManager.manage().retry(jobId)

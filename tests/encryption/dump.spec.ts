@@ -35,7 +35,18 @@ class Sum extends ChainJob('sum')<{
 
 const KINDS = [
   ...['batch', 'carried', 'checkpoint', 'completed', 'cursor', 'debounced', 'delayed', 'failed'],
-  ...['input', 'keyed', 'output', 'received', 'replaced', 'schedule', 'step', 'sum', 'tally'],
+  ...[
+    'input',
+    'keyed',
+    'logged',
+    'output',
+    'received',
+    'replaced',
+    'schedule',
+    'step',
+    'sum',
+    'tally',
+  ],
   ...['triggered', 'unread', 'waiting'],
 ]
 
@@ -50,6 +61,9 @@ async function storeEveryKind(app: TestApp, mark: string, encrypt: boolean): Pro
   const Note = defineMessage<string>(`note ${mark}`, encrypt ? {} : { encrypt })
   const Plain = defineJob(() => {})
   const Keyed = defineJob(() => {}, { limit: { ordered: true } })
+  const Logging = defineJob(({ context }) => (context.logger.info(value('logged')), failJob()), {
+    keepLogs: true,
+  })
   const Durable = defineJob(async () => {
     const first = await checkpoint('first', () => value('checkpoint'))
     const received = await Note.receive('read')
@@ -64,7 +78,7 @@ async function storeEveryKind(app: TestApp, mark: string, encrypt: boolean): Pro
   await Plain.dispatch(value('delayed')).in('1h')
   await Plain.dispatchMany([{ nested: [value('batch')] }, 1n]).toQueue('unworked')
   await Keyed.dispatchMany([1, value('keyed')]).toQueue('unworked')
-  await defineJob(() => failJob()).dispatch(value('failed'))
+  await Logging.dispatch(value('failed'))
   for (const payload of ['first', value('replaced')]) {
     await Plain.dispatch(payload).in('1h').dedup({ id: 1, ttl: '1h', replace: true })
   }
@@ -99,7 +113,7 @@ eachDriver('a dump of the store', WORKER_DRIVERS, (driver) => {
     const text = await dump(app)
     assert.deepEqual(kindsIn(text, 'OPEN'), KINDS)
     assert.deepEqual(kindsIn(text, 'SECRET'), [])
-    assert.notInclude(JSON.stringify(app.logs), 'SECRET-')
+    assert.deepEqual(kindsIn(JSON.stringify(app.logs), 'SECRET'), ['logged'])
 
     // Both waiting jobs got as far as their cursor, so the encrypted one read its values back.
     const query = { queue: 'default', state: 'failed', limit: 10 } as const

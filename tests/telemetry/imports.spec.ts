@@ -19,7 +19,8 @@ test.group('what the entry points load', () => {
     const loaded = await loadedBy(
       'index.ts',
       'providers/queue_provider.ts',
-      'src/telemetry/health.ts'
+      'src/telemetry/health.ts',
+      'src/telemetry/metrics.ts'
     )
 
     assert.match(loaded, /^@boringnode\/queue$/m)

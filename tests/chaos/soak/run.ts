@@ -17,8 +17,8 @@ const PATIENCE_MS = 120_000
 /** Pools open and close connections. One pointer kept for each of a million jobs is 8 MB. */
 const ALLOWED_GROWTH: Sample = { heapKb: 2048, timers: 10, handles: 10, listeners: 100 }
 
-/** Totals by minute stay for a day, and `meta` has a fixed number of fields. */
-const KEPT_BY_DESIGN = /activity|:meta$/
+/** Totals by minute and tallies by name stay for a day, and `meta` has a fixed number of fields. */
+const KEPT_BY_DESIGN = /activity|tallies|:meta$/
 
 const QUEUE_CONFIG = {
   worker: { concurrency: 50, stalledInterval: '1s', pollInterval: '20ms' },

@@ -8,6 +8,9 @@ import type { JobStore, JobSummary } from '../stores/contract/main.ts'
 const CALLS_PER_ROUND = 100
 const PAGE = 1000
 
+/** A million jobs may be blocked by keys or messages, and reading past them must not slow the queue. */
+const LISTING_MS_PER_ROUND = 25
+
 /** Yields after each call to the store, so that a search can stop there and go on next round. */
 type Search = AsyncGenerator<void, void>
 
@@ -19,6 +22,7 @@ export class CircularWaits {
   #runtime: Runtime
   #store: JobStore
   #search?: Search
+  #listingMs = 0
 
   constructor(runtime: Runtime, store: JobStore) {
     this.#runtime = runtime
@@ -28,6 +32,7 @@ export class CircularWaits {
   /** Goes on from where the last round stopped. */
   async round(): Promise<void> {
     const search = (this.#search ??= this.#searchStore())
+    this.#listingMs = 0
     try {
       for (let calls = 0; calls < CALLS_PER_ROUND; calls++) {
         const { done } = await untraced(() => search.next())
@@ -46,7 +51,11 @@ export class CircularWaits {
   async *#searchQueue(queue: string): Search {
     let cursor: string | undefined
     do {
-      const page = await this.#store.listJobs({ queue, state: 'blocked', cursor, limit: PAGE })
+      while (this.#listingMs >= LISTING_MS_PER_ROUND) yield
+      const startedAt = performance.now()
+      const query = { queue, state: 'blocked', stepsOnly: true, cursor, limit: PAGE } as const
+      const page = await this.#store.listJobs(query)
+      this.#listingMs += performance.now() - startedAt
       yield
 
       // A first step can wait only for older chains, so every circle has a later step in it.

@@ -2,7 +2,7 @@ import type { CheckpointInfo } from './types.ts'
 
 const NAMES_SHOWN = 10
 
-/** In a line, for the terminal and the dashboard. Null if there are none. */
+/** In a line, for the terminal. Null if there are none. */
 export function summariseCheckpoints(checkpoints: CheckpointInfo[]): string | null {
   const list = (finished: boolean, state: string): string[] => {
     const names = checkpoints.filter((one) => one.finished === finished).map(({ name }) => name)

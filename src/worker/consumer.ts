@@ -5,7 +5,7 @@ import { JobPool } from './job_pool.ts'
 import { Lease } from './lease.ts'
 import { Limits } from './limits.ts'
 import { PREFETCH_BYTES } from './prefetch.ts'
-import { lanesOf, largestClaim, SLOW_JOB_MS } from './pacing.ts'
+import { Pacing, SLOW_JOB_MS } from './pacing.ts'
 import { ServedQueues } from './served_queues.ts'
 import { Leases } from './leases.ts'
 import type { Runtime } from '../jobs/runtime.ts'
@@ -44,6 +44,7 @@ export class Consumer {
   #options: WorkerOptions
   #listener: ConsumerListener
   #pool: JobPool
+  #pacing: Pacing
   #loop: ExchangeLoop<Request>
   #claiming = false
   #tokenPrefix = randomBytes(12).toString('base64url')
@@ -61,11 +62,11 @@ export class Consumer {
     this.limits = new Limits(options.limits)
     this.keys = new WorkerKeys(runtime, options)
 
-    const lanes = lanesOf(options)
+    this.#pacing = new Pacing(options)
     this.#loop = new ExchangeLoop<Request>(
       store,
-      lanes,
       {
+        lanes: () => this.#pacing.lanes,
         nextRequest: () => this.#nextRequest(),
         received: (request, result) => this.#received(request, result),
         unanswered: (request) => this.demand.forget(request),
@@ -88,7 +89,7 @@ export class Consumer {
       executed: (durationMs) => {
         this.limits.checkMemory()
         const isSlotIdle = durationMs >= SLOW_JOB_MS && !this.#pool.hasWaiting
-        if (lanes > 1 && isSlotIdle) this.#loop.hurry()
+        if (this.#pacing.lanes > 1 && isSlotIdle) this.#loop.hurry()
         else this.#loop.poke()
       },
       crashed: listener.crashed,
@@ -153,8 +154,9 @@ export class Consumer {
     const { held } = this.leases
     if (!this.#claiming) return null
     const prefetch = this.#pool.sizeClaimRoom()
+    this.#pacing.plan(prefetch)
     const most = this.limits.attemptsLeft - held.size
-    const plan = this.demand.plan(most, largestClaim(this.#options, prefetch))
+    const plan = this.demand.plan(most, this.#pacing.largestClaim)
     if (!plan) return null
     this.#requestedAt = plan.plannedAt
     const request: Request = {
@@ -176,6 +178,7 @@ export class Consumer {
   #received(request: Request | null, result: ExchangeResult): void {
     if (request) {
       this.demand.learn(request, result)
+      this.#pacing.claimed(result.jobs)
       if (result.sweep?.paused.length) this.#pool.releaseWaiting(result.sweep.paused)
       const { token, blame, plannedAt } = request
       this.#pool.auto?.claimed(result.jobs, request.limit, performance.now() - plannedAt)

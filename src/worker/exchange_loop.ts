@@ -17,6 +17,9 @@ const MOST_REFUSALS = 3
 export interface ExchangeClient<Request> {
   /** Null when there is nothing to claim. */
   nextRequest(): Request | null
+
+  /** How many round trips may be under way. */
+  lanes(): number
   received(request: Request | null, result: ExchangeResult): void
   unanswered(request: Request): void
 
@@ -31,7 +34,6 @@ export interface ExchangeClient<Request> {
  */
 export class ExchangeLoop<Request extends ClaimRequest> {
   #store: JobStore
-  #lanes: number
   #client: ExchangeClient<Request>
   #outage: OutageLog
   #unsent = new UnsentSettlements(() => this.poke())
@@ -46,9 +48,8 @@ export class ExchangeLoop<Request extends ClaimRequest> {
   /** A round trip serves many jobs, so it runs in the context of none of them. */
   #scope = new AsyncResource('queue.exchange')
 
-  constructor(store: JobStore, lanes: number, client: ExchangeClient<Request>, outage: OutageLog) {
+  constructor(store: JobStore, client: ExchangeClient<Request>, outage: OutageLog) {
     this.#store = store
-    this.#lanes = lanes
     this.#client = client
     this.#outage = outage
   }
@@ -70,7 +71,7 @@ export class ExchangeLoop<Request extends ClaimRequest> {
 
   /** Waits a turn of the event loop, so that jobs that end together share a round trip. */
   poke(): void {
-    this.#takeTurnOn(setImmediate)
+    this.#takeTurnOn(this.#client.lanes() === 1 ? afterNewJobsYield : setImmediate)
   }
 
   /** `poke` without that wait, for when there is nothing worth waiting for. */
@@ -86,8 +87,8 @@ export class ExchangeLoop<Request extends ClaimRequest> {
   }
 
   #takeTurnOn(schedule: (turn: () => void) => void): void {
-    if (this.#turnIsDue || this.#closed || this.#cancelPause || this.#underWay >= this.#lanes)
-      return
+    if (this.#turnIsDue || this.#closed || this.#cancelPause) return
+    if (this.#underWay >= this.#client.lanes()) return
     this.#turnIsDue = true
     this.#scope.runInAsyncScope(schedule, undefined, this.#turn)
   }
@@ -96,7 +97,7 @@ export class ExchangeLoop<Request extends ClaimRequest> {
     this.#turnIsDue = false
     if (this.#closed || this.#cancelPause) return
 
-    while (this.#underWay < (this.#failures > 0 ? 1 : this.#lanes)) {
+    while (this.#underWay < (this.#failures > 0 ? 1 : this.#client.lanes())) {
       const batch = this.#unsent.takeBatch()
       const request = batch[0]?.goesAlone ? null : this.#client.nextRequest()
       const toAbandon = this.#unanswered.splice(0)
@@ -166,6 +167,11 @@ export class ExchangeLoop<Request extends ClaimRequest> {
       this.poke()
     })
   }
+}
+
+/** Behind the jobs that are starting now and yield once. Otherwise two groups take turns on one lane. */
+function afterNewJobsYield(turn: () => void): void {
+  process.nextTick(setImmediate, turn)
 }
 
 function pauseAfter(failures: number): number {

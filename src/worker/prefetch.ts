@@ -8,7 +8,8 @@ const LONGEST_HORIZON_MS = 20
 /** One that has not started by then goes back. Half of the promised 100 ms is left for the store. */
 export const PREFETCH_HELD_MS = 50
 
-const MOST_JOBS = 1000
+/** Larger batches are no faster: their jobs live long enough to cost the garbage collector more. */
+const MOST_JOBS = 400
 
 /** Of payloads: in one claim, and as the mean payload tells, in all that are held. */
 export const PREFETCH_BYTES = 2 * 1024 * 1024

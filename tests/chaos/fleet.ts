@@ -133,7 +133,7 @@ export class Fleet {
   #launch(place: number): AppProcess {
     const { bundle } = this.#site
     const role = place < WORKERS ? 'worker' : 'producer'
-    const worker = { ...this.#settings, prefetch: place === 0 ? 100 : 0 }
+    const worker = { ...this.#settings, prefetch: [100, 0][place] ?? 'auto' }
     const queues = place % 2 ? QUEUES : QUEUES.toReversed()
     const preloads = role === 'worker' ? [bundle.path('listeners')] : []
     return new AppProcess({

@@ -33,6 +33,8 @@ const afterRemoval = new WeakMap<Tables, Sql>()
  * - Whatever adds to a line rewrites its key, so an unchanged `xmin` proves that the line is as this
  *   statement sees it. The app's transactions are the exception, and they leave a task.
  * - It waits for no key. If the next job is busy, the key is left for a sweep to open.
+ * - It locks keys before jobs, unlike all else. A cancellation of one of these very jobs can deadlock
+ *   with it, and is then retried, which costs less than locking each job first.
  * - Rows are reached through `= ANY` and subqueries, which leave the planner no join to get wrong.
  */
 export function passingOn({ tables, dialect, state }: Session, ids: Typed): AroundRemoval {

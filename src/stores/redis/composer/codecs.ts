@@ -75,23 +75,33 @@ export function fieldPattern(fields: Fields, name: string): string {
   return `^${'%Z*%z'.repeat(Object.keys(fields).indexOf(name))}(%Z*)`
 }
 
-/** A Lua pattern for the fields of a job's record, of which these match as given and the rest as anything. */
-function jobPattern(given: Partial<Record<keyof typeof LAYOUTS.job, string>>): string {
-  const names = Object.keys(LAYOUTS.job) as (keyof typeof given)[]
+/** A Lua pattern for the start of a record, whose fields match as given or else as anything. */
+function startPattern<Name extends string>(
+  fields: Record<Name, FieldKind>,
+  given: Partial<Record<NoInfer<Name>, string>>
+): string {
+  const names = Object.keys(fields) as Name[]
   const upToLast = names.slice(0, names.findLastIndex((name) => name in given) + 1)
   return `^${upToLast.map((name) => given[name] ?? '%Z*').join('%z')}`
 }
 
 /** For the hand-over of a key, which decodes no record. */
-export const JOB_PATTERNS = {
+export const HAND_OVER_PATTERNS = {
+  /** Captures the start of a key's record if a hold can simply change hands, its terms and its scope. */
+  PASSING_KEY_START: startPattern(LAYOUTS.key, {
+    passesOn: '(1',
+    terms: '(%Z*)',
+    scope: '(%Z*)%z)',
+  }),
+
   /** Captures the id of its key, if it is held and leaves nothing else to clean up. See `ties.ts`. */
-  KEY_OF_SIMPLE_JOB: jobPattern({
+  KEY_OF_SIMPLE_JOB: startPattern(LAYOUTS.job, {
     ...{ state: 'waiting', payloadApart: '', chainId: '', ties: '\x01\x01([^\x02]+)%Z*\x01' },
     ...{ hasErrors: '', damaged: '' },
   }),
 
   /** Captures what lies between its state and its due time, its queue and priority, the rest, and its number. */
-  BLOCKED_JOB_PARTS: jobPattern({
+  BLOCKED_JOB_PARTS: startPattern(LAYOUTS.job, {
     ...{ state: 'blocked(', queue: '(%Z+)', priority: '(%d+)', dueAt: ')%d+(' },
     ...{ sequence: '(%d*)', startedAt: '.*)' },
   }),

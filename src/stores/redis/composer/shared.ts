@@ -1,5 +1,5 @@
 import * as limits from '../limits.ts'
-import { fieldPattern, JOB_PATTERNS } from './codecs.ts'
+import { fieldPattern, HAND_OVER_PATTERNS } from './codecs.ts'
 import { WINDOW_STEPS } from '../../key_state.ts'
 import { FAILED_BLOCKERS_NOTE } from '../../features.ts'
 import {
@@ -28,7 +28,7 @@ const FIELD_PATTERNS = Object.entries(LAYOUTS).flatMap(([type, fields]) =>
 /** What Lua reads as `shared.NAME`. Each use is replaced with the value. */
 export const SHARED: Record<string, number | string | readonly string[]> = {
   ...limits,
-  ...JOB_PATTERNS,
+  ...HAND_OVER_PATTERNS,
   ...Object.fromEntries(FIELD_PATTERNS),
   ACTIVITY_KEPT_MS,
   BLOCKERS_PER_GROUP,

@@ -29,58 +29,56 @@ local function settle_any(queue, list, first, count)
   return places
 end
 
--- Most keyed jobs only have a hold to pass on. Returns the set of those that did, and their list.
-local function pass_holds_on(ids)
+-- Most keyed jobs only have a hold to pass on. Returns the set of the others, if any.
+local function pass_holds_on(their_queue, held_ids)
   -- @include pass_on
-  return pass_on(ids, own_queue)
-end
-
--- "others" are the places in the run, from 0, of the jobs that are not simple.
-local function complete_others(position, queue, terms, ids, others, held)
-  local passed, passed_ids = {}, {}
-  if #held > 0 then passed, passed_ids = pass_holds_on(held) end
-  if #passed_ids > 0 then
-    call('HDEL', index_key('active', queue), unpack(passed_ids))
-    call('HDEL', JOBS, unpack(passed_ids))
-  end
-
-  local list, places = {}, {}
-  for i, id in ipairs(ids) do
-    if not passed[id] then
-      for _, argument in ipairs({ id, '', terms, '', '', '' }) do list[#list + 1] = argument end
-      places[#places + 1] = others[i]
-    end
-  end
-  if #places == 0 then return end
-  for _, place in ipairs(settle_any(queue, list, 1, #places)) do
-    stale = stale .. SEP .. (position + places[place + 1])
-  end
+  return pass_on(their_queue, held_ids, own_queue)
 end
 
 -- A simple job leaves nothing but its claim and its record, so those take three commands a run.
 local function complete_run(position, queue, count, first)
-  local active, terms = index_key('active', queue), ARGV[first - 1]
-  local simple_start = struct.unpack('s', terms) .. SEP .. '1'
-  local claims = call('HMGET', active, unpack(ARGV, first, first + count - 1))
+  local active, terms, last = index_key('active', queue), ARGV[first - 1], first + count - 1
+  local own_start = struct.unpack('s', terms) .. SEP
+  local simple_start = own_start .. '1'
+  local claims = call('HMGET', active, unpack(ARGV, first, last))
 
-  -- The ids of the simple ones gather at the start of the run.
-  local last, ids, others, held = first - 1, nil, nil, nil
+  -- Each claim becomes its kind. A run is most often of one kind, and then needs no list.
+  local simple, held = 0, 0
   for i = 1, count do
-    local id, claim = ARGV[first + i - 1], claims[i]
-    if claim and sub(claim, 1, #simple_start) == simple_start then
-      last = last + 1
-      ARGV[last] = id
-    else
-      if not ids then ids, others, held = {}, {}, {} end
-      ids[#ids + 1], others[#others + 1] = id, i - 1
-      if claim and sub(claim, 1, #simple_start - 1) == sub(simple_start, 1, -2) then held[#held + 1] = id end
+    local start = claims[i] and sub(claims[i], 1, #simple_start)
+    if start == simple_start then
+      claims[i], simple = 'simple', simple + 1
+    elseif start and sub(start, 1, -2) == own_start then
+      claims[i], held = 'held', held + 1
     end
   end
-  if last >= first then
-    call('HDEL', active, unpack(ARGV, first, last))
-    call('HDEL', JOBS, unpack(ARGV, first, last))
+  local function ids_of(kind, amount)
+    if amount == count then return unpack(ARGV, first, last) end
+    local ids = {}
+    for i = 1, count do
+      if claims[i] == kind then ids[#ids + 1] = ARGV[first + i - 1] end
+    end
+    return unpack(ids)
   end
-  if ids then complete_others(position, queue, terms, ids, others, held) end
+
+  if simple > 0 then
+    call('HDEL', active, ids_of('simple', simple))
+    call('HDEL', JOBS, ids_of('simple', simple))
+  end
+  local left = held > 0 and pass_holds_on(queue, { ids_of('held', held) })
+  if not left and simple + held == count then return end
+
+  local list, places = {}, {}
+  for i = 1, count do
+    local id = ARGV[first + i - 1]
+    if claims[i] ~= 'simple' and (claims[i] ~= 'held' or left and left[id]) then
+      for _, argument in ipairs({ id, '', terms, '', '', '' }) do list[#list + 1] = argument end
+      places[#places + 1] = i - 1
+    end
+  end
+  for _, place in ipairs(settle_any(queue, list, 1, #places)) do
+    stale = stale .. SEP .. (position + places[place + 1])
+  end
 end
 
 local function settle_all()

@@ -12,10 +12,25 @@ export function periodsAt(now: number): { id: string; expiresAt: number }[] {
   })
 }
 
-/** Adds the counts of a tally to `sums`, which may be sparse. */
+const [ZERO, COLON] = ['0'.charCodeAt(0), ':'.charCodeAt(0)]
+const MOST_COUNTERS = 10_000
+
+/**
+ * Adds the counts of a tally to `sums`, which may be sparse. An hour of 200 names has a million
+ * pairs, too many for a regular expression.
+ */
 export function addCounts(sums: number[], counts: string): number[] {
-  for (const [, index, count] of counts.matchAll(/(\d{1,4}):(\d+)/g)) {
-    sums[+index] = (sums[+index] ?? 0) + Number(count)
+  let index = MOST_COUNTERS
+  let number = 0
+  for (let at = 0; at <= counts.length; at++) {
+    const code = at < counts.length ? counts.charCodeAt(at) : 0
+    if (code >= ZERO && code < COLON) {
+      number = number * 10 + (code - ZERO)
+      continue
+    }
+    if (index < MOST_COUNTERS) sums[index] = (sums[index] ?? 0) + number
+    index = code === COLON ? number : MOST_COUNTERS
+    number = 0
   }
   return sums
 }

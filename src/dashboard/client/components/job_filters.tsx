@@ -107,7 +107,7 @@ export function FilterFields({ filter }: { filter: Filter }): VNode {
       <QueueChoice value={filter.queue} choose={(queue) => apply({ queue })} />
       {field('name', 'Exact job name')}
       {field('groupId', 'Exact group id')}
-      {field('search', 'Text in the payload')}
+      {field('search', 'Text in payload')}
     </div>
   )
 }

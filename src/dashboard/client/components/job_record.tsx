@@ -2,11 +2,12 @@ import type { VNode } from 'preact'
 
 import { Value } from './value.tsx'
 import type { Reads } from '../types.ts'
-import { Card, Time } from './basics.tsx'
+import { Badge, Card, Time } from './basics.tsx'
 import { count, dateTime } from '../format.ts'
-import { summariseCheckpoints } from '../../../management/checkpoint_summary.ts'
 
 type JobView = Reads['job']
+
+const CHECKPOINTS_SHOWN = 20
 
 const STATE_BY_LEVEL: Record<string, string | undefined> = {
   warn: 'warning',
@@ -58,20 +59,27 @@ export function Logs({ job: { logs, logsAreWithheld } }: { job: JobView }): VNod
   )
 }
 
+/** Those under way come first, each with its cursor. */
 export function Checkpoints({ job: { checkpoints } }: { job: JobView }): VNode | null {
   if (checkpoints.length === 0) return null
+  const shown = checkpoints
+    .toSorted((a, b) => +a.finished - +b.finished)
+    .slice(0, CHECKPOINTS_SHOWN)
+  const others = checkpoints.length - shown.length
   return (
     <Card title="Checkpoints">
-      <p class="caption">{summariseCheckpoints(checkpoints)}</p>
-      {checkpoints.map(
-        ({ name, cursor }) =>
-          cursor && (
-            <>
-              <p class="caption muted">Cursor of {name}</p>
-              <Value value={cursor} />
-            </>
-          )
-      )}
+      {shown.map(({ name, finished, cursor }) => (
+        <div key={name}>
+          <p class="checkpoint">
+            {name}
+            <Badge state={finished ? 'completed' : 'active'}>
+              {finished ? 'Finished' : 'At a cursor'}
+            </Badge>
+          </p>
+          {cursor && <Value value={cursor} />}
+        </div>
+      ))}
+      {others > 0 && <footer class="toolbar muted">And {count(others, 'other')}.</footer>}
     </Card>
   )
 }

@@ -8,6 +8,7 @@ const TITLE_BY_CODE: Record<string, string | undefined> = {
   E_STORE_UNAVAILABLE: 'The store is unreachable',
   E_DASHBOARD_NOT_FOUND: 'Not found',
   E_UNSUPPORTED_FEATURE: 'This adapter cannot show this',
+  E_FEATURE_NEEDS_UPGRADE: 'The store needs an upgrade',
   offline: 'No connection',
   signed_out: 'Signed out',
 }

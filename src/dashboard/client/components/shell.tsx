@@ -1,4 +1,4 @@
-import { useMemo } from 'preact/hooks'
+import { useMemo, useState } from 'preact/hooks'
 import type { ComponentChildren, VNode } from 'preact'
 
 import { Icon } from './icon.tsx'
@@ -17,18 +17,36 @@ import { adapter, settings } from '../settings.ts'
 import { relative, setServerTime } from '../format.ts'
 import { SummaryContext, useLive } from '../live_data.ts'
 
+/** A phone's bar has room for this many, and shows the others under "More". */
+const ALWAYS_SHOWN = 5
+
 function Navigation({ summary }: { summary: Summary | undefined }): VNode {
   const { section } = useRoute()
   const failed = totalOf(summary?.queues ?? [], ['failed'])
+  const [showsMore, setShowsMore] = useState(false)
+  const isUnderMore = SECTIONS.findIndex(({ path }) => path === section) >= ALWAYS_SHOWN
   return (
     <nav aria-label="Sections">
-      {SECTIONS.map(({ path, title, icon }) => (
-        <a href={href(path)} aria-current={path === section ? 'page' : undefined}>
+      <button
+        class={isUnderMore ? 'more current' : 'more'}
+        aria-expanded={showsMore}
+        onClick={() => setShowsMore(!showsMore)}
+      >
+        <Icon name="dots" />
+        More
+      </button>
+      {SECTIONS.map(({ path, title, icon }, at) => (
+        <a
+          href={href(path)}
+          class={at < ALWAYS_SHOWN ? undefined : 'extra'}
+          aria-current={path === section ? 'page' : undefined}
+          onClick={() => setShowsMore(false)}
+        >
           <Icon name={icon} />
           {title}
-          {path === 'jobs' && failed.amount > 0 && (
+          {path === 'failures' && failed.amount > 0 && (
             <span class="tally" data-state="failed">
-              {totalText(failed, true)} failed
+              {totalText(failed, true)}
             </span>
           )}
           {path === 'workers' && summary && <span class="tally">{summary.workers.length}</span>}

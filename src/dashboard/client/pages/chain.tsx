@@ -52,7 +52,7 @@ function Chain({ chain }: { chain: ChainView }): VNode {
         below={facts.filter(Boolean).join(' · ')}
         above={
           <nav class="crumbs" aria-label="Breadcrumb">
-            <a href={href('jobs')}>Jobs</a>/<span>Chain</span>/<code>{id}</code>
+            <a href={href('chains')}>Chains</a>/<code>{id}</code>
             <Copy text={id} what="id" />
           </nav>
         }
@@ -61,7 +61,7 @@ function Chain({ chain }: { chain: ChainView }): VNode {
           <JobActions
             job={current}
             subject={`the chain “${name}”`}
-            onDeleted={() => navigate(href('jobs'))}
+            onDeleted={() => navigate(href('chains'))}
           />
         )}
       </PageHeader>

@@ -102,7 +102,7 @@ export function FailuresPage(): VNode {
             )}
             <Card>
               {groups.length === 0 && !partial ? (
-                <Empty icon="check" title="No failed jobs">
+                <Empty icon="check" title={`No failed jobs${(queue ?? name) ? ' match' : ''}`}>
                   A job that runs out of retries appears here.
                 </Empty>
               ) : (

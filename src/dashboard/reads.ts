@@ -10,6 +10,7 @@ import type * as Views from './views.ts'
 const COUNT_UP_TO = 100_000
 const COUNT_FAILURES_MS = 80
 const COUNT_LONGER_MS = 10_000
+const READ_KEYS_MS = 80
 const STEPS_SHOWN = 20
 const LONGEST_LISTED_ERROR = 500
 
@@ -61,7 +62,7 @@ function history(call: ApiCall): Promise<Insight.JobHistory> {
 }
 
 function keys(call: ApiCall): Promise<Managed.KeyList> {
-  return call.management.keys()
+  return call.management.keys({ timeout: READ_KEYS_MS })
 }
 
 async function job(call: ApiCall): Promise<Views.JobView> {

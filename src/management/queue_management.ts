@@ -3,7 +3,7 @@ import { whyHeldUp } from './reasons.ts'
 import { readPage } from './job_lister.ts'
 import { reportFailures, type FailureOptions } from './failures.ts'
 import { JobSieve, type Viewer } from './sieve.ts'
-import { parseDuration } from '../support/duration.ts'
+import { parseDuration, type Duration } from '../support/duration.ts'
 import { checkChainFilter, LatestSteps } from './chain_list.ts'
 import { reportJobHistory, reportJobStats } from './job_stats.ts'
 import { BulkChange } from './bulk_change.ts'
@@ -151,9 +151,12 @@ export class QueueManagement {
   }
 
   /** The keys that jobs wait for: those that a failed job halts, then those with the most jobs. */
-  async keys(options: { limit?: number } = {}): Promise<Types.KeyList> {
-    checks.checkKeys(options, 'options', ['limit'])
-    return listKeys(this.#store, input.checkLimit(options.limit))
+  async keys(options: { limit?: number; timeout?: Duration } = {}): Promise<Types.KeyList> {
+    checks.checkKeys(options, 'options', ['limit', 'timeout'])
+    return listKeys(this.#store, {
+      limit: input.checkLimit(options.limit),
+      timeoutMs: parseDuration(options.timeout ?? '10s', 'timeout'),
+    })
   }
 
   /** What has been committed and has yet to reach Redis. Null if the adapter has no outbox. */

@@ -180,7 +180,7 @@ export interface KeyInfo {
 export interface KeyList {
   keys: KeyInfo[]
 
-  /** Over 1,000 keys have waiting jobs, so some with longer lines may be left out. */
+  /** Over 1,000 keys have waiting jobs or time ran out, so longer lines may be left out. */
   partial: boolean
 }
 

@@ -50,12 +50,12 @@ export function KeysPage(): VNode {
           <>
             {partial && (
               <Notice state="warning" title="This is partial">
-                Too many keys have waiting jobs to compare them all.
+                There are too many keys to compare them all, so a longer line may be missing.
               </Notice>
             )}
             <Card>
               {keys.length === 0 ? (
-                <Empty icon="lock" title="No job waits for a key">
+                <Empty icon="lock" title={partial ? 'None found so far' : 'No job waits for a key'}>
                   Jobs with a limit or a debounce appear here while they wait their turn.
                 </Empty>
               ) : (

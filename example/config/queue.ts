@@ -10,7 +10,7 @@ export default defineConfig({
   },
 
   retry: { backoff: exponentialBackoff({ baseDelay: '500ms' }) },
-  defaultJobOptions: { removeOnComplete: { count: 500 } },
+  defaultJobOptions: { removeOnComplete: { count: 500 }, keepLogs: true },
   worker: { concurrency: 5 },
   locations: ['./app/jobs/**/*.{ts,js}'],
 })

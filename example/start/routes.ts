@@ -1,5 +1,6 @@
 import router from '@adonisjs/core/services/router'
 import { queueDashboard } from '@adonisjs/queue/dashboard'
+import { queueMetrics } from '@adonisjs/queue/metrics'
 
 const OrdersController = () => import('#controllers/orders_controller')
 const CheckoutsController = () => import('#controllers/checkouts_controller')
@@ -13,3 +14,4 @@ router.post('/orders/:id/refund', [RefundsController, 'store'])
 router.post('/orders/:id/refund/decision', [RefundsController, 'decide'])
 
 queueDashboard().prefix('/queue')
+router.get('/metrics', queueMetrics())

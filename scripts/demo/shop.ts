@@ -8,7 +8,7 @@ export interface NewOrder {
 }
 
 export interface Payment {
-  card: 'visa' | 'declined'
+  card: 'visa' | 'declined' | 'broken'
 
   /** A freight checkout fails at its last step, and finishes when that step is retried. */
   shipping: 'standard' | 'express' | 'freight'

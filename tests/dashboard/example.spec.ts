@@ -13,7 +13,7 @@ test.group('dashboard: the example app', (group) => {
     assert,
     cleanup,
   }) => {
-    const { shop, dashboardUrl, stop } = await startExample()
+    const { shop, url, dashboardUrl, stop } = await startExample()
     cleanup(stop)
     const order = { email: 'buyer@example.test', sku: 'mug', quantity: 1 } as const
     const orderId = await shop.placeOrder({ ...order, note: NOTE })
@@ -52,6 +52,8 @@ test.group('dashboard: the example app', (group) => {
     await page.locator('.row-link').click()
     await page.getByText('The queue “mail” is paused').waitFor()
     assert.containSubset(await shop.order(heldId), { confirmedAt: null })
+    const metrics = await fetch(`${url}/metrics`)
+    assert.match(await metrics.text(), /^queue_depth\{.*queue="mail",state="pending"\} 1$/m)
     await page.getByRole('button', { name: 'Resume mail' }).click()
     await waitFor(() => shop.order(heldId).then(({ confirmedAt }) => confirmedAt), 'the held mail')
 

@@ -18,7 +18,7 @@ export default class OrdersController {
         { client: trx }
       )
       await SendConfirmation.dispatch({ orderId: order.id }).useTransaction(trx)
-      await NotifyWarehouse.dispatch({ orderId: order.id, note }).useTransaction(trx)
+      await NotifyWarehouse.dispatch({ orderId: order.id, sku, note }).useTransaction(trx)
       return order
     })
     return response.created(created)

@@ -5,7 +5,7 @@ const RATES = { standard: 490, express: 1290, freight: 2400 }
 
 export type Shipping = keyof typeof RATES
 
-/** Stands in for a carrier. It refuses the first request for a freight label. */
+/** Stands in for a carrier. An express label is slow, and a freight label is refused at first. */
 export default class Carrier {
   async quote(shipping: Shipping) {
     await setTimeout(50 + Math.random() * 150)
@@ -15,8 +15,9 @@ export default class Carrier {
   async buyLabel(order: Order, shipping: Shipping) {
     await order.merge({ labelRequests: order.labelRequests + 1 }).save()
     if (shipping === 'freight' && order.labelRequests === 1) {
-      throw new Error('The carrier has no freight slot for this address')
+      throw new Error(`The carrier has no freight slot for order #${order.id}`)
     }
+    if (shipping === 'express') await setTimeout(1500 + Math.random() * 1500)
     return `TRACK-${String(order.id).padStart(6, '0')}`
   }
 }

@@ -5,6 +5,7 @@ import { setTimeout } from 'node:timers/promises'
 export default class Mailer {
   async send(to: string, subject: string) {
     const { attempt, logger } = JobContext.getOrFail()
+    logger.info({ host: to.split('@')[1] }, 'Connecting to the mail server')
     await setTimeout(40 + Math.random() * 160)
 
     if (to.endsWith('@gone.example')) throw new Error(`550 No such mailbox: ${to}`)

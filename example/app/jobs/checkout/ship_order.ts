@@ -10,7 +10,11 @@ export default class ShipOrder extends ChainJob('checkout.ship_order')<{
   output: { status: 'shipped'; total: number; tracking: string }
 }> {
   /** Labels cost money, so a refusal waits for a person to retry it from the dashboard. */
-  static options: JobOptions = { queue: 'checkout', maxRetries: 0 }
+  static options: JobOptions<{ shipping: Shipping }> = {
+    queue: 'checkout',
+    maxRetries: 0,
+    limit: { key: ({ shipping }) => shipping, concurrency: 1 },
+  }
 
   constructor(private carrier: Carrier) {
     super()
@@ -19,6 +23,7 @@ export default class ShipOrder extends ChainJob('checkout.ship_order')<{
   async execute() {
     const { orderId, total, shipping } = this.payload
     const order = await Order.findOrFail(orderId)
+    this.context.logger.info({ orderId, shipping }, 'Buying a label')
     const tracking = await this.carrier.buyLabel(order, shipping)
 
     return this.complete(async (trx) => {

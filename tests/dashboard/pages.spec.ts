@@ -3,12 +3,18 @@ import type { Page } from 'playwright-core'
 
 import { useBrowser } from './browser.ts'
 import { OPEN, serveDashboard } from './server.ts'
+import { checkpoint, type Cursor } from '../../index.ts'
 import { defineJob } from '../support/app/define_job.ts'
 import * as build from '../stores/conformance/builders.ts'
 import { encoded, useManaged } from '../management/managed.ts'
 import { requires, sharedServerUrl, TcpProxy } from '../support/servers/main.ts'
 
 const MARKUP = '<img src=x onerror=alert(1)><b>bold</b>'
+
+/** A card hides what overflows it, so the page's width does not tell. */
+const CUT_OFF = `[...document.querySelectorAll('.card, .card .log, .sidebar nav a')]
+  .filter((one) => one.scrollWidth > one.clientWidth)
+  .map((one) => one.textContent.slice(0, 40))`
 
 /** Markup, and text too long for its place, everywhere that users' text shows. */
 async function useBusyApp() {
@@ -26,17 +32,36 @@ async function useBusyApp() {
     .id(text)
     .every('1d')
 
-  const details = [`/jobs/${id}`, `/chains/${id}`, `/chains/${blocker}`]
-  return {
-    ...managed,
-    paths: ['', '/queues', '/jobs?state=failed', ...details, '/schedules', '/workers'],
-  }
+  await client.addMany(2, { ...labels, ...build.keyed(build.ORDERED, text, text) })
+
+  const Talker = defineJob(
+    async ({ context }) => {
+      context.logger.warn({ [text]: text }, text)
+      await checkpoint(`${text} 1`, () => text)
+      await checkpoint(`${text} 2`, async (cursor: Cursor<string>) => {
+        await cursor.advance(text)
+        throw Object.assign(new Error(text), { code: text })
+      })
+    },
+    { name: `${text}!`, keepLogs: true, maxRetries: 0 }
+  )
+  const { jobId } = await Talker.dispatch({})
+  await app.workOff()
+
+  const paths = [
+    ...['', '/queues', '/jobs?state=failed', `/jobs?search=${encodeURIComponent(MARKUP)}`],
+    ...[`/jobs/${id}`, `/jobs/${jobId}`, '/chains', `/chains/${id}`, `/chains/${blocker}`],
+    ...['/failures', '/stats', `/stats?name=${encodeURIComponent(Talker.options.name)}`],
+    ...['/keys', '/schedules', '/workers'],
+  ]
+  return { ...managed, paths, talkerPath: `/jobs/${jobId}` }
 }
 
 async function visit(page: Page, url: string) {
   await page.goto(url)
   await page.locator('main').getByText(MARKUP).locator('visible=true').first().waitFor()
   await page.getByRole('status', { name: 'Loading' }).first().waitFor({ state: 'detached' })
+  await page.evaluate(`document.querySelectorAll('details').forEach((one) => (one.open = true))`)
 }
 
 const button = (page: Page, name: string) => page.getByRole('button', { name, exact: true })
@@ -45,7 +70,7 @@ test.group('dashboard: pages', (group) => {
   const open = useBrowser(group)
 
   test("every page keeps users' text as text, and fits a phone", async ({ assert }) => {
-    const { app, paths } = await useBusyApp()
+    const { app, paths, talkerPath } = await useBusyApp()
     const { url } = await serveDashboard(app)
     const { page, problems } = await open(`${url}/queue`, { viewport: { width: 360, height: 740 } })
 
@@ -53,8 +78,27 @@ test.group('dashboard: pages', (group) => {
       await visit(page, `${url}/queue${path}`)
       assert.equal(await page.locator('main img, main b').count(), 0, path)
       assert.equal(await page.evaluate('document.documentElement.scrollWidth'), 360, path)
+      assert.deepEqual(await page.evaluate(CUT_OFF), [], path)
     }
+
+    await visit(page, `${url}/queue${talkerPath}`)
+    const card = (name: string) => page.getByRole('region', { name })
+    assert.include(await card('Log').getByRole('listitem').innerText(), MARKUP)
+    assert.include(await card('Checkpoints').locator('pre').innerText(), MARKUP)
     assert.deepEqual(problems, [])
+  })
+
+  test("a phone's bar reaches every section", async ({ assert }) => {
+    const { app } = await useManaged()
+    const { url } = await serveDashboard(app)
+    const { page } = await open(`${url}/queue`, { viewport: { width: 360, height: 740 } })
+    const links = page.getByRole('navigation', { name: 'Sections' }).getByRole('link')
+
+    await button(page, 'More').click()
+    await links.nth(8).waitFor()
+    await links.getByText('Keys').click()
+    await page.getByText('No job waits for a key').waitFor()
+    assert.equal(await links.count(), 5)
   })
 
   test('read-only hides every action', async ({ assert }) => {

@@ -9,7 +9,7 @@ import { waitingChecks } from './scenarios/waiting.ts'
 import { progressCheck } from './scenarios/progress.ts'
 import { idleCheck } from './scenarios/idle.ts'
 import { measureCompileCost } from './compile_cost.ts'
-import { backlogChecks } from './scenarios/backlog.ts'
+import { backlogChecks, pageChecks } from './scenarios/backlog.ts'
 import { oldSnapshotCheck } from './scenarios/old_snapshot.ts'
 import { compare, SCENARIOS } from './scenarios/comparisons.ts'
 import { STORE_NAMES, stopServers, type Store } from './harness/stores.ts'
@@ -34,7 +34,7 @@ const { values: flags } = parseArgs({
     /** Runs the peers whose label this pattern matches. */
     'peers': { type: 'string', default: '' },
 
-    /** Multiplies the jobs that a comparison times, those that wait for messages, and a batch's parts. */
+    /** Multiplies the jobs that a comparison times, those that wait for messages, a batch's parts, and the dashboard part's jobs. */
     'scale': { type: 'string', default: '1' },
 
     /** Adds rows for plain jobs against this commit. */
@@ -78,6 +78,14 @@ const CHECKS: [name: string, run: () => Promise<Check[]>][] = [
     `${STORE_NAMES[store]}, backlog`,
     () => backlogChecks(store, rounds),
   ]),
+
+  // A backlog part ends with the same check, and spares a second filling.
+  ...(Object.keys(STORE_NAMES) as Store[])
+    .filter((store) => !wanted.test(`${STORE_NAMES[store]}, backlog`))
+    .map((store): (typeof CHECKS)[number] => [
+      `${STORE_NAMES[store]}, dashboard`,
+      () => pageChecks(store, scale),
+    ]),
   ...(Object.keys(STORE_NAMES) as Store[]).map((store): (typeof CHECKS)[number] => [
     `${STORE_NAMES[store]}, waiting for messages`,
     () => waitingChecks(store, rounds, scale),

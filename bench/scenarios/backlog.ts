@@ -17,7 +17,7 @@ async function filled(store: Store, pending: number, delayed: number): Promise<A
   if (store === 'postgres') {
     await runSql(ring.config, 'alter table queue_jobs set (autovacuum_enabled = off)')
   }
-  await ring.producer.call('fill', LARGE, delayed, { delay: '1d' })
+  if (delayed > 0) await ring.producer.call('fillDelayed', delayed)
   await ring.producer.call('fill', 0, pending)
   return ring
 }
@@ -35,6 +35,13 @@ export async function window(ring: Arena, nodeFlags: string[] = [], count = SMAL
 async function idleMemory(ring: Arena, nodeFlags: string[] = []) {
   await using app = await ring.startWorker({ bootOnly: true, nodeFlags })
   return await app.call<{ rss: number; heap: number }>('memory')
+}
+
+/** The pages alone, on the same backlog. */
+export async function pageChecks(store: Store, scale: number): Promise<Check[]> {
+  const size = Math.ceil((LARGE * scale) / 1000) * 1000
+  await using backlog = await filled(store, size, size)
+  return [await dashboardCheck(STORE_NAMES[store], backlog, size)]
 }
 
 export async function backlogChecks(store: Store, rounds: number): Promise<Check[]> {
@@ -70,6 +77,6 @@ export async function backlogChecks(store: Store, rounds: number): Promise<Check
       target: '30 MB',
       met: above('large', 'rss') <= 30,
     },
-    await dashboardCheck(name, backlog),
+    await dashboardCheck(name, backlog, LARGE),
   ]
 }

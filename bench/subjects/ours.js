@@ -2,6 +2,7 @@
 import { QueueManager, QueueSchemaService } from '../../build/index.js'
 import { fillWaiting } from './app/waiting.js'
 import { progressCommands } from './app/progress.js'
+import { insightCommands } from './app/insight.js'
 import { outboxCommands } from './app/outbox.js'
 import { createIgnitor } from './app/ignitor.js'
 import { Checkpointed, FanIn, Leaf, Ordered, Plain, setHandler, Step } from './app/jobs.js'
@@ -14,6 +15,7 @@ export async function producer(target, options) {
   return {
     ...outboxCommands(db),
     ...progressCommands(),
+    ...insightCommands(knex, target),
     fillWaiting,
     async setUp() {
       if (!knex) return

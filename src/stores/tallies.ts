@@ -37,8 +37,8 @@ export function addCounts(sums: number[], counts: string): number[] {
 
 export function encodeCounts(sums: ArrayLike<number>): string {
   const pairs: string[] = []
-  for (let index = 0; index < sums.length; index++) {
-    if (sums[index]) pairs.push(`${index}:${sums[index]}`)
+  for (const [index, sum] of Array.from(sums).entries()) {
+    if (sum) pairs.push(`${index}:${sum}`)
   }
   return pairs.join()
 }

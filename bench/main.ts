@@ -7,9 +7,10 @@ import manifest from './package.json' with { type: 'json' }
 import { baselineScenarios } from './scenarios/baseline.ts'
 import { waitingChecks } from './scenarios/waiting.ts'
 import { progressCheck } from './scenarios/progress.ts'
+import { talliesCheck } from './scenarios/tallies.ts'
 import { idleCheck } from './scenarios/idle.ts'
 import { measureCompileCost } from './compile_cost.ts'
-import { backlogChecks, pageChecks } from './scenarios/backlog.ts'
+import { backlogChecks, largePayloadCheck, pageChecks } from './scenarios/backlog.ts'
 import { oldSnapshotCheck } from './scenarios/old_snapshot.ts'
 import { compare, SCENARIOS } from './scenarios/comparisons.ts'
 import { STORE_NAMES, stopServers, type Store } from './harness/stores.ts'
@@ -26,7 +27,9 @@ const { values: flags } = parseArgs({
   options: {
     /** Runs the parts whose name this pattern matches. */
     'only': { type: 'string', default: '' },
-    'rounds': { type: 'string', default: '3' },
+
+    /** 3 by default, and 1 with `--quick`. */
+    'rounds': { type: 'string' },
 
     /** Runs only the main rows, against only the peers that their targets name. */
     'quick': { type: 'boolean', default: false },
@@ -43,7 +46,7 @@ const { values: flags } = parseArgs({
   },
 })
 const wanted = new RegExp(flags.only, 'i')
-const rounds = Number(flags.rounds)
+const rounds = Number(flags.rounds ?? (flags.quick ? 1 : 3))
 if (!Number.isInteger(rounds) || rounds < 1) throw new Error('--rounds takes a whole number from 1')
 const scale = Number(flags.scale)
 if (!(scale > 0 && scale < Infinity)) throw new Error('--scale takes a number above 0')
@@ -73,27 +76,24 @@ async function compileChecks(): Promise<Check[]> {
   })
 }
 
-const CHECKS: [name: string, run: () => Promise<Check[]>][] = [
-  ...(Object.keys(STORE_NAMES) as Store[]).map((store): (typeof CHECKS)[number] => [
-    `${STORE_NAMES[store]}, backlog`,
-    () => backlogChecks(store, rounds),
-  ]),
+type Part = [name: string, run: () => Promise<Check | Check[]>]
+
+function onEachStore(name: string, run: (store: Store) => Promise<Check | Check[]>): Part[] {
+  const stores = Object.keys(STORE_NAMES) as Store[]
+  return stores.map((store) => [`${STORE_NAMES[store]}, ${name}`, () => run(store)])
+}
+
+const CHECKS: Part[] = [
+  ...onEachStore('backlog', (store) => backlogChecks(store, rounds)),
 
   // A backlog part ends with the same check, and spares a second filling.
-  ...(Object.keys(STORE_NAMES) as Store[])
-    .filter((store) => !wanted.test(`${STORE_NAMES[store]}, backlog`))
-    .map((store): (typeof CHECKS)[number] => [
-      `${STORE_NAMES[store]}, dashboard`,
-      () => pageChecks(store, scale),
-    ]),
-  ...(Object.keys(STORE_NAMES) as Store[]).map((store): (typeof CHECKS)[number] => [
-    `${STORE_NAMES[store]}, waiting for messages`,
-    () => waitingChecks(store, rounds, scale),
-  ]),
-  ...(Object.keys(STORE_NAMES) as Store[]).map((store): (typeof CHECKS)[number] => [
-    `${STORE_NAMES[store]}, progress of a batch`,
-    async () => [await progressCheck(store, rounds, scale)],
-  ]),
+  ...onEachStore('dashboard', (store) => pageChecks(store, scale)).filter(
+    ([name]) => !wanted.test(name.replace('dashboard', 'backlog'))
+  ),
+  ...onEachStore('large payloads', largePayloadCheck),
+  ...onEachStore('figures by name', (store) => talliesCheck(store, rounds)),
+  ...onEachStore('waiting for messages', (store) => waitingChecks(store, rounds, scale)),
+  ...onEachStore('progress of a batch', (store) => progressCheck(store, rounds, scale)),
   ['MariaDB, old snapshot', async () => [await oldSnapshotCheck(rounds)]],
   ['compile cost', compileChecks],
   ['idle calls', async () => [await idleCheck('redis'), await idleCheck('postgres')]],
@@ -115,7 +115,7 @@ try {
     console.error(comparisonRow(comparisons.at(-1)!))
   }
   for (const [, run] of CHECKS.filter(([name]) => wanted.test(name) && !flags.quick)) {
-    const measured = await run()
+    const measured = [await run()].flat()
     checks.push(...measured)
     console.error(measured.map(checkRow).join('\n'))
   }

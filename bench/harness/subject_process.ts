@@ -5,7 +5,7 @@ import { fileURLToPath } from 'node:url'
 const ENTRY = fileURLToPath(new URL('../subjects/process.js', import.meta.url))
 const LONGEST_CALL_MS = 600_000
 
-type Options = { nodeFlags?: string[] } & Record<string, unknown>
+type Options = Record<string, unknown>
 
 /** A producer or worker of one subject, in a process of its own. */
 export class SubjectProcess implements AsyncDisposable {
@@ -36,7 +36,7 @@ export class SubjectProcess implements AsyncDisposable {
       `--cpu-prof-name=${label.replaceAll(/\W+/g, '_')}-${spec.role}.cpuprofile`,
     ]
     this.#child = fork(ENTRY, [JSON.stringify(spec)], {
-      execArgv: ['--expose-gc', ...(spec.options.nodeFlags ?? []), ...(profiles ? profile : [])],
+      execArgv: ['--expose-gc', ...(profiles ? profile : [])],
       env: { ...process.env, NODE_ENV: 'production' },
     })
     this.#exited = once(this.#child, 'exit')

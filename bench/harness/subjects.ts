@@ -49,6 +49,7 @@ interface Report {
   latencies: number[]
   overlaps: number
   misordered: number
+  mostHeap: number
 }
 
 /** Stops the worker, and throws unless it ran `count` jobs or more, once each and in their turn. */

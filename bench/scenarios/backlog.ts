@@ -8,8 +8,7 @@ const LARGE = 1_000_000
 const PAIRS_PER_ROUND = 2
 const MB = 1024 * 1024
 
-/** Left to itself, V8 grows its space for new objects to fit the machine, whatever is alive. */
-const SMALL_NURSERY = ['--max-semi-space-size=4']
+const MOST_HEAP_MB = 15
 
 /** PostgreSQL never gets to analyse the table, so its planner knows nothing of the backlog. */
 async function filled(store: Store, pending: number, delayed: number): Promise<Arena> {
@@ -23,8 +22,8 @@ async function filled(store: Store, pending: number, delayed: number): Promise<A
 }
 
 /** A new worker's rate over its first `count` jobs, and its memory after them. */
-export async function window(ring: Arena, nodeFlags: string[] = [], count = SMALL) {
-  await using worker = await ring.startWorker({ concurrency: 10, highest: LARGE, nodeFlags })
+export async function window(ring: Arena, count = SMALL) {
+  await using worker = await ring.startWorker({ concurrency: 10, highest: LARGE })
   const { firstAt, reachedAt } = await worker.call('reached', count)
   const memory = await worker.call<{ rss: number; heap: number }>('memory')
   await stopAndCheck(worker, count)
@@ -32,9 +31,32 @@ export async function window(ring: Arena, nodeFlags: string[] = [], count = SMAL
 }
 
 /** The same app, booted and doing nothing. */
-async function idleMemory(ring: Arena, nodeFlags: string[] = []) {
-  await using app = await ring.startWorker({ bootOnly: true, nodeFlags })
+async function idleMemory(ring: Arena) {
+  await using app = await ring.startWorker({ bootOnly: true })
   return await app.call<{ rss: number; heap: number }>('memory')
+}
+
+/** The most that is alive while a worker that has sized its prefetch on small payloads meets large ones. */
+export async function largePayloadCheck(store: Store): Promise<Check> {
+  const [small, large, kilobytes] = [5000, 600, 200]
+  await using ring = await filled(store, small, 0)
+  await ring.producer.call('fillLarge', small, large, kilobytes * 1024)
+  const idle = await idleMemory(ring)
+
+  await using worker = await ring.startWorker({
+    concurrency: 10,
+    highest: small + large,
+    watchHeap: true,
+  })
+  await worker.call('reached', small + large)
+  const { mostHeap } = await stopAndCheck(worker, small + large)
+  const aboveMb = (mostHeap - idle.heap) / MB
+  return {
+    what: `${STORE_NAMES[store]}, a worker's largest live heap above the idle app's, as payloads turn to ${kilobytes} KB`,
+    measured: `${aboveMb.toFixed(0)} MB`,
+    target: `${MOST_HEAP_MB} MB`,
+    met: aboveMb <= MOST_HEAP_MB,
+  }
 }
 
 /** The pages alone, on the same backlog. */
@@ -56,8 +78,6 @@ export async function backlogChecks(store: Store, rounds: number): Promise<Check
     median(windows[size].map((one) => one[key]))
 
   const idle = await idleMemory(backlog)
-  const cappedIdle = await idleMemory(backlog, SMALL_NURSERY)
-  const capped = await window(backlog, SMALL_NURSERY)
   const above = (size: string, key: 'rss' | 'heap') => (of(size, key) - idle[key]) / MB
 
   // Each against its neighbour in time, since the machine's speed drifts by more than they differ.
@@ -72,10 +92,10 @@ export async function backlogChecks(store: Store, rounds: number): Promise<Check
       met: share >= 0.8,
     },
     {
-      what: `${name}, a worker's memory above the idle app's ${figure(idle.rss / MB)} MB`,
-      measured: `resident ${above('large', 'rss').toFixed(0)} MB (${above('small', 'rss').toFixed(0)} with 20,000), live heap ${above('large', 'heap').toFixed(0)} MB; resident ${((capped.rss - cappedIdle.rss) / MB).toFixed(0)} MB with a small nursery`,
-      target: '30 MB',
-      met: above('large', 'rss') <= 30,
+      what: `${name}, a worker's live heap above the idle app's, with that backlog`,
+      measured: `${above('large', 'heap').toFixed(0)} MB (${above('small', 'heap').toFixed(0)} with 20,000); resident ${above('large', 'rss').toFixed(0)} MB above ${figure(idle.rss / MB)}`,
+      target: `${MOST_HEAP_MB} MB`,
+      met: above('large', 'heap') <= MOST_HEAP_MB,
     },
     await dashboardCheck(name, backlog, LARGE),
   ]

@@ -2,13 +2,13 @@ import { join } from 'node:path'
 import { execFileSync } from 'node:child_process'
 import { existsSync, mkdirSync, symlinkSync } from 'node:fs'
 
-import { drain } from './measures.ts'
+import { dispatchRate, drain } from './measures.ts'
 import type { Scenario } from './comparisons.ts'
 import { STORE_NAMES, type Store } from '../harness/stores.ts'
 import { OURS_NO_PREFETCH, type Subject } from '../harness/subjects.ts'
 
 const ROOT = join(import.meta.dirname, '../..')
-const COUNTS = { redis: 100_000, postgres: 20_000, mysql: 6000, sqlite: 20_000 }
+const COUNTS = { redis: 60_000, postgres: 15_000, mysql: 5000, sqlite: 15_000 }
 
 /** Builds that commit under tmp/. Its own copy of our subject runs it. */
 function checkOut(revision: string): Subject {
@@ -28,11 +28,16 @@ function checkOut(revision: string): Subject {
 /** Plain jobs now, against plain jobs at an earlier commit. Prefetch would hide what a round trip costs. */
 export function baselineScenarios(revision: string): Scenario[] {
   const earlier = checkOut(revision)
-  return (Object.keys(COUNTS) as Store[]).map((store) => ({
-    work: `${STORE_NAMES[store]}, plain jobs against the baseline`,
+  const row = (store: Store, work: string, measure: Scenario['measure']): Scenario => ({
+    work: `${STORE_NAMES[store]}, ${work} against the baseline`,
     store,
     subjects: [OURS_NO_PREFETCH, { ...earlier, options: OURS_NO_PREFETCH.options }],
-    measure: drain(COUNTS[store], { concurrency: 10 }),
+    measure,
     target: { ratio: 1, withinSpread: true },
-  }))
+  })
+  const stores = Object.keys(COUNTS) as Store[]
+  return [
+    ...stores.map((store) => row(store, 'plain jobs', drain(COUNTS[store], { concurrency: 10 }))),
+    row('redis', 'one dispatch at a time', dispatchRate('fillOneByOne', 30_000)),
+  ]
 }

@@ -1,9 +1,10 @@
 import type { Scenario } from './comparisons.ts'
 import { drain, type Measure } from './measures.ts'
-import { arena, OURS, type Arena } from '../harness/subjects.ts'
+import { arena, OURS, OURS_NO_PREFETCH, type Arena } from '../harness/subjects.ts'
 import { freshTarget, runSql, STORE_NAMES, type Store } from '../harness/stores.ts'
 
 const ON_DATABASE = { ...OURS, label: 'ours on the database' }
+const DRAINING_SINGLY = { ...OURS_NO_PREFETCH, label: 'ours draining it with `prefetch: 0`' }
 const COUNTS = { postgres: 15_000, mysql: 6000, sqlite: 15_000 }
 
 /** The store is the outbox of a Redis, whose config is `redis`. */
@@ -65,9 +66,9 @@ export const OUTBOX_SCENARIOS = (['postgres', 'mysql', 'sqlite'] as const).flatM
     {
       work: `${STORE_NAMES[store]} as an outbox, relaying a backlog`,
       store,
-      subjects: [OURS, { ...OURS, label: 'ours draining the database' }],
+      subjects: [OURS, DRAINING_SINGLY, { ...OURS, label: 'ours draining the database' }],
       measure: relayRate(COUNTS[store]),
-      target: { ratio: 1 },
+      target: { ratio: 1, peer: DRAINING_SINGLY.label },
     },
   ]
 )

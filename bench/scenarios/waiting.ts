@@ -4,7 +4,7 @@ import { figure, median, type Check } from '../harness/report.ts'
 import { STORE_NAMES, type Store } from '../harness/stores.ts'
 
 const WAITING = 1_000_000
-const TIMED = { redis: 40_000, postgres: 10_000, mysql: 4000, sqlite: 10_000 }
+const TIMED = { redis: 150_000, postgres: 60_000, mysql: 25_000, sqlite: 60_000 }
 const MB = 1024 * 1024
 
 /** Less than this comes and goes between two workers that do the same. */
@@ -23,7 +23,7 @@ export async function waitingChecks(store: Store, rounds: number, scale: number)
     for (const side of round % 2 ? [0, 1] : [1, 0]) {
       const ring = [crowded, empty][side]
       await ring.producer.call('fill', 0, TIMED[store])
-      pair[side] = await window(ring, [], TIMED[store])
+      pair[side] = await window(ring, TIMED[store])
     }
     pairs.push(pair)
   }

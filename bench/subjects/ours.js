@@ -1,5 +1,6 @@
 // The built package in an AdonisJS app. Its worker is the `queue:work` command.
 import { QueueManager, QueueSchemaService } from '../../build/index.js'
+import { timeTallies } from './app/tallies.js'
 import { fillWaiting } from './app/waiting.js'
 import { progressCommands } from './app/progress.js'
 import { insightCommands } from './app/insight.js'
@@ -17,6 +18,7 @@ export async function producer(target, options) {
     ...progressCommands(),
     ...insightCommands(knex, target),
     fillWaiting,
+    timeTallies,
     async setUp() {
       if (!knex) return
       await new QueueSchemaService(knex).createJobsTable()

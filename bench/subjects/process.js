@@ -34,6 +34,10 @@ async function producerCommands() {
         await producer.dispatchKeyed(payloads.map(({ n }) => ({ n, key: `${prefix}${n % keys}` })))
       }
     },
+    async fillLarge(from, count, bytes) {
+      const filler = 'x'.repeat(bytes)
+      for (const payload of numbered(from, count)) await producer.dispatch({ ...payload, filler })
+    },
     fillOneByOne: (from, count) =>
       timed(async () => {
         for (const payload of numbered(from, count)) await producer.dispatch(payload)

@@ -11,21 +11,27 @@ export class Tally {
   #latencies = []
   #waiting
   #keys
+  #mostHeap
   #faults = { overlaps: 0, misordered: 0 }
 
   /** With `checkKeys`, a job that starts beside another of its key, or out of turn, is a fault. */
-  constructor({ highest = 0, workMs = 0, checkKeys = false }, now) {
+  constructor({ highest = 0, workMs = 0, checkKeys = false, watchHeap = false }, now) {
+    if (watchHeap) this.#mostHeap = 0
     if (checkKeys) this.#keys = new Map()
     this.#runs = new Uint8Array(highest)
     this.#workMs = workMs
     this.#now = now
   }
 
-  async handle({ n, sentAt, key }) {
+  async handle({ n, sentAt, key, filler }) {
     this.#firstAt ??= this.#now()
     if (sentAt) this.#latencies.push(this.#now() - sentAt)
     if (this.#workMs) await setTimeout(this.#workMs)
     if (key !== undefined) await this.#yieldHolding(key, n)
+
+    if (this.#mostHeap !== undefined && filler && n % 25 === 0) {
+      this.#mostHeap = Math.max(this.#mostHeap, this.memory().heap)
+    }
 
     this.#runs[n]++
     if (++this.#count % 100 === 0) this.#marks.set(this.#count, this.#now())
@@ -49,7 +55,13 @@ export class Tally {
   report() {
     let once = 0
     for (const runs of this.#runs) if (runs === 1) once++
-    return { once, runs: this.#count, latencies: this.#latencies, ...this.#faults }
+    return {
+      once,
+      runs: this.#count,
+      latencies: this.#latencies,
+      mostHeap: this.#mostHeap,
+      ...this.#faults,
+    }
   }
 
   async #yieldHolding(key, n) {

@@ -42,7 +42,7 @@ if (unknown)
 async function testOn(name: Name, binaries: string): Promise<boolean> {
   const { store } = SERVERS[name]
   const form = values.quick ? 'quick' : 'all'
-  const files = [...SHARED[form], ...OWN[store][form], 'format/dumps']
+  const files = [...SHARED[form], ...OWN[store][form], 'format/dumps', 'format/format_2']
   const version = execFileSync(join(binaries, OWN[store].binary), ['--version'])
 
   const args = [...process.execArgv, 'bin/test.ts', `--files=${files.join()}`]

@@ -1,6 +1,6 @@
 import { join } from 'node:path'
 import { execFileSync } from 'node:child_process'
-import { readdirSync, readFileSync, writeFileSync } from 'node:fs'
+import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs'
 
 import { binary } from '../support/servers/main.ts'
 import type { TestApp } from '../support/app/main.ts'
@@ -11,9 +11,27 @@ const DIRECTORY = join(import.meta.dirname, 'dumps')
 /** Comments, and commands that only the servers' own clients know. */
 const NOT_SQL = /^(--|\\|\/\*M!999999|$)/
 
+/** These expire in Redis. A dump holds them without their expiry, so that they can still be read. */
+const TALLIES = /tallies:\d+:\d+$/
+
 /** Such as "postgres-1.sql": the store, and the version of its format. */
 export function dumpsOf(store: string): string[] {
   return readdirSync(DIRECTORY).filter((file) => file.startsWith(`${store}-`))
+}
+
+export function formatOf(file: string): number {
+  return Number(file.match(/-(\d+)\./)![1])
+}
+
+export function dumpName(store: string, format: number): string {
+  return `${store}-${format}.${store === 'redis' ? 'json' : 'sql'}`
+}
+
+export function refuseToOverwrite(file: string): void {
+  if (!existsSync(join(DIRECTORY, file))) return
+  throw new Error(
+    `${file} exists, and the dump of a released format must never change. If no release has this format, delete the file first`
+  )
 }
 
 async function dumpSqlite({ db }: TestApp): Promise<string> {
@@ -47,25 +65,27 @@ function dumpServer({ spec }: TestApp): string {
 
 export async function saveDump(app: TestApp, format: number): Promise<string> {
   const { driver, redis } = app.spec
-  const file = join(DIRECTORY, `${driver}-${format}.${redis ? 'json' : 'sql'}`)
-  const text = redis
-    ? JSON.stringify(await readRedisKeys(redis), null, 2)
-    : await (driver === 'sqlite' ? dumpSqlite(app) : dumpServer(app))
-  writeFileSync(file, `${text}\n`)
+  const file = dumpName(driver, format)
+  refuseToOverwrite(file)
+  const text =
+    driver === 'redis'
+      ? JSON.stringify(await readRedisKeys(redis!, TALLIES), null, 2)
+      : await (driver === 'sqlite' ? dumpSqlite(app) : dumpServer(app))
+  writeFileSync(join(DIRECTORY, file), `${text}\n`, { flag: 'wx' })
   return file
 }
 
 /** Into an app's empty store, with none of the package's code. */
 export async function loadDump({ spec, db }: TestApp, file: string): Promise<void> {
   const text = readFileSync(join(DIRECTORY, file), 'utf8')
-  if (!spec.redis) {
+  if (spec.driver !== 'redis') {
     for (const statement of text.split(/;\n/).filter(Boolean)) {
       await db.rawQuery(spec.driver === 'postgres' ? statement.replaceAll('?', '\\?') : statement)
     }
     return
   }
 
-  await withRawRedis(spec.redis, async (redis) => {
+  await withRawRedis(spec.redis!, async (redis) => {
     for (const [name, { type, value }] of Object.entries<RedisValue>(JSON.parse(text))) {
       const key = spec.redis!.keyPrefix + name
       if (type === 'hash') await redis.hset(key, value)

@@ -5,7 +5,7 @@ import { waitFor } from '../support/wait.ts'
 import Fetch from '../fixtures/format/fetch.ts'
 import Merge from '../fixtures/format/merge.ts'
 import Report from '../fixtures/format/report.ts'
-import { dumpsOf, loadDump } from './dump_files.ts'
+import { dumpName, dumpsOf, loadDump, saveDump } from './dump_files.ts'
 import { describeValue, RICH_VALUE } from './values.ts'
 import { FORMAT } from '../../src/stores/contract/main.ts'
 import { eachDriver, readLedger, useApp, WORKER_DRIVERS, type Driver } from '../support/app/main.ts'
@@ -22,20 +22,31 @@ async function open(driver: Driver, file: string, upgraded: boolean) {
 
   const queue = await app.app.container.make('queue.manager')
   const manage = queue.manage()
-  const listed = await manage.jobs({ limit: 100 })
-  const jobs = await Promise.all(listed.jobs.map(async ({ id }) => (await manage.job(id))!))
+
+  // What later formats add has other names, and a spec of its own.
+  const list = async () => {
+    const { jobs } = await manage.jobs({ limit: 100 })
+    return jobs.filter(({ name }) => name.startsWith('format.'))
+  }
+  const listed = await list()
+  const jobs = await Promise.all(listed.map(async ({ id }) => (await manage.job(id))!))
   const labelOf = (job: (typeof jobs)[number]) => (job.payload as any)?.label ?? job.groupId
   const find = (name: string, label: string) =>
     jobs.find((job) => job.name === `format.${name}` && labelOf(job) === label)!
   const summary = jobs.map((job) => `${job.state}: ${job.name} ${labelOf(job)}`).sort()
-  return { app, manage, find, summary }
+  return { app, manage, list, find, summary }
 }
 
 eachDriver('stored format', WORKER_DRIVERS, (driver) => {
-  test('every earlier format has a dump', ({ assert }) => {
-    for (let format = 1; format < FORMAT; format++) {
-      assert.include(dumpsOf(driver), `${driver}-${format}.${driver === 'redis' ? 'json' : 'sql'}`)
+  test('every format has a dump', ({ assert }) => {
+    for (let format = 1; format <= FORMAT; format++) {
+      assert.include(dumpsOf(driver), dumpName(driver, format))
     }
+  })
+
+  test('a dump is never overwritten', async ({ assert }) => {
+    const app = await useApp(driver)
+    await assert.rejects(() => saveDump(app, FORMAT), /must never change/)
   })
 
   const cases = dumpsOf(driver).flatMap((file) => [false, true].map((is) => [file, is] as const))
@@ -101,7 +112,7 @@ eachDriver('stored format', WORKER_DRIVERS, (driver) => {
     })
 
     test(`${title} runs to its end`, async ({ assert }) => {
-      const { app, manage, find } = await open(driver, file, upgraded)
+      const { app, manage, list, find } = await open(driver, file, upgraded)
       const labels = () => readLedger('ran').map(({ label }) => label)
 
       await app.work({ queues: QUEUES })
@@ -134,7 +145,7 @@ eachDriver('stored format', WORKER_DRIVERS, (driver) => {
       assert.deepEqual(await merged('blocked'), ['done 0', 'halfway 0'])
       assert.deepEqual(await merged('failed by a blocker'), ['broken 0', 'done 0'])
       await waitFor(async () => {
-        const { jobs } = await manage.jobs({ limit: 100 })
+        const jobs = await list()
         return jobs.every(({ state }) => state === 'completed')
       }, 'every job to have completed')
       await app.waitForRemoval(find('report', 'expired').id)

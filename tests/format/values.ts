@@ -18,3 +18,12 @@ export const RICH_VALUE = {
 export function describeValue(value: unknown): string {
   return inspect(value, { depth: null, maxStringLength: null })
 }
+
+export const CENTURIES = '100000d'
+export const CENTURIES_MS = 100_000 * 86_400_000
+
+/** Just too long for `workOff` to wait for. It has passed by the time that a dump is saved. */
+export const SOON_MS = 11_000
+
+/** The dumps are encrypted with this, so it must never change. */
+export const DUMP_KEY = 'the key of the stored dumps'

@@ -3,11 +3,15 @@
  *
  *     node --import=@poppinss/ts-exec tests/format/write_dumps.ts
  *
- * Run it for the first release of a format. The dump of a released format must never change.
+ * Run it for the first release of a format. The dump of a released format must never change, so it
+ * refuses to overwrite one.
  * Every time in a dump has either passed or is centuries off, so it reads the same on any later day.
  */
-import { saveDump } from './dump_files.ts'
-import { RICH_VALUE } from './values.ts'
+import { freshRedis } from '../support/servers/main.ts'
+import { gcm, useEncrypters } from '../encryption/support.ts'
+import { writeFormat2, writeOutboxRows } from './write_format_2.ts'
+import { dumpName, refuseToOverwrite, saveDump } from './dump_files.ts'
+import { CENTURIES, DUMP_KEY, RICH_VALUE, SOON_MS } from './values.ts'
 import { waitFor } from '../support/wait.ts'
 import Fetch from '../fixtures/format/fetch.ts'
 import Merge from '../fixtures/format/merge.ts'
@@ -15,10 +19,8 @@ import Report from '../fixtures/format/report.ts'
 import { selectedStores } from '../support/stores.ts'
 import { fixedBackoff, Schedule } from '../../index.ts'
 import { reconfigure } from '../support/app/reconfigure.ts'
-import { TestApp, WORKER_DRIVERS } from '../support/app/main.ts'
+import { fixture, TestApp, WORKER_DRIVERS, type AppOptions } from '../support/app/main.ts'
 import { FORMAT } from '../../src/stores/contract/main.ts'
-
-const CENTURIES = '100000d'
 
 const report = (label: string, value?: unknown) => Report.dispatch({ label, value })
 
@@ -63,7 +65,7 @@ async function writeSchedules() {
   await paused!.pause()
 }
 
-/** Until the retry is due, which is after the schedule. */
+/** Until the retry is due, which is after the schedule and all else that is due soon. */
 async function waitUntilDue({ store }: TestApp) {
   const { items } = await store.listJobs({ queue: 'default', state: 'delayed', limit: 10 })
   const { dueAt } = items.find(({ job }) => job.attempts > 0)!.job
@@ -71,20 +73,35 @@ async function waitUntilDue({ store }: TestApp) {
 }
 
 process.env.QUEUE_TEST_WRITING_DUMP = '1'
-for (const driver of selectedStores(WORKER_DRIVERS)) {
-  const app = await new TestApp().setUp(driver, { jobs: ['format/*.ts'] })
+const drivers = selectedStores(WORKER_DRIVERS)
+for (const driver of drivers) refuseToOverwrite(dumpName(driver, FORMAT))
+
+for (const driver of drivers) {
+  // A database is also the outbox of a Redis adapter.
+  const redis = driver === 'redis' ? null : await freshRedis()
+  const app = await new TestApp().setUp(driver, {
+    jobs: ['format/*.ts', 'format_2/*.ts'],
+    ...(redis && { redis: redis.config, extension: fixture('outbox/config.ts') }),
+  } as AppOptions)
+  await useEncrypters(app, { gcm: gcm(DUMP_KEY) })
   const keep = (removeOnComplete: object) => ({ defaultJobOptions: { removeOnComplete } })
   await reconfigure(app, {
-    // Just too long for `workOff` to wait for.
-    retry: { backoff: fixedBackoff('11s') },
+    retry: { backoff: fixedBackoff(SOON_MS) },
     defaultJobOptions: { removeOnFail: { age: CENTURIES } },
-    queues: { counted: keep({ count: 1 }), brief: keep({ age: 1 }) },
+    queues: {
+      counted: keep({ count: 1 }),
+      brief: keep({ age: 1 }),
+      encrypted: { defaultJobOptions: { encrypt: true } },
+    },
     chains: { keepCompleted: CENTURIES, keepFailed: 'forever' },
   })
+  await writeFormat2(app)
   await writeFinishedWork(app)
   await writeWaitingWork(app)
   await writeSchedules()
+  if (redis) await writeOutboxRows(app)
   await waitUntilDue(app)
   console.log(await saveDump(app, FORMAT))
   await app.close()
+  await redis?.drop()
 }

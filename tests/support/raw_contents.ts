@@ -16,8 +16,14 @@ export async function withRawRedis<Result>(
   return work(redis).finally(() => redis.disconnect())
 }
 
-/** Every key under the prefix that does not expire by itself. A sorted set is member, score, ... */
-export function readRedisKeys(config: RedisConfig): Promise<Record<string, RedisValue>> {
+/**
+ * Every key under the prefix that does not expire by itself, or that matches `evenIfExpiring`. A
+ * sorted set is member, score, ...
+ */
+export function readRedisKeys(
+  config: RedisConfig,
+  evenIfExpiring?: RegExp
+): Promise<Record<string, RedisValue>> {
   return withRawRedis(config, async (redis) => {
     const readers = {
       hash: (key: string) => redis.hgetall(key),
@@ -28,7 +34,7 @@ export function readRedisKeys(config: RedisConfig): Promise<Record<string, Redis
     const contents: Record<string, any> = {}
     const keys = await redis.keys(`${config.keyPrefix}*`)
     for (const key of keys.sort()) {
-      if ((await redis.pttl(key)) !== -1) continue
+      if ((await redis.pttl(key)) !== -1 && !evenIfExpiring?.test(key)) continue
       const type = (await redis.type(key)) as keyof typeof readers | 'none'
       if (type === 'none') continue
       contents[key.slice(config.keyPrefix.length)] = { type, value: await readers[type](key) }

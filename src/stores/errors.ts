@@ -16,17 +16,6 @@ export const E_UPGRADE_REQUIRED = createError<[where: string]>(
   'E_UPGRADE_REQUIRED'
 )
 
-/** What format 2 adds, as `E_FEATURE_NEEDS_UPGRADE` names it. */
-export const FEATURES = {
-  keys: 'a limit or debounce',
-  notes: 'a checkpoint or keepLogs',
-  messages: 'messages',
-  receive: 'checkpoints or messages',
-  encryption: 'encryption',
-  settled: 'afterSettled()',
-  tallies: 'figures by job name',
-}
-
 export const E_FEATURE_NEEDS_UPGRADE = createError<[feature: string]>(
   'Cannot use %s until the queue\'s store is upgraded. Once every process runs this release, run "node ace queue:upgrade"; it takes moments, and workers can keep running',
   'E_FEATURE_NEEDS_UPGRADE'

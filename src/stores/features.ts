@@ -1,5 +1,15 @@
-import { FEATURES } from './errors.ts'
 import type { JobBatch, Outcome } from './contract/main.ts'
+
+/** What format 2 adds, as `E_FEATURE_NEEDS_UPGRADE` names it. */
+export const FEATURES = {
+  keys: 'a limit or debounce',
+  notes: 'a checkpoint or keepLogs',
+  messages: 'messages',
+  receive: 'checkpoints or messages',
+  encryption: 'encryption',
+  settled: 'afterSettled()',
+  tallies: 'figures by job name',
+}
 
 /** The note in which a store counts the failed blockers of a `settled` step. */
 export const FAILED_BLOCKERS_NOTE = '#failed'

@@ -1,6 +1,6 @@
 import { readHash } from './lookups.ts'
 import { LAYOUTS } from './record_format.ts'
-import { FEATURES } from '../errors.ts'
+import { FEATURES } from '../features.ts'
 import { numberOrNull, readFields } from './decoding.ts'
 import { checkText, flag, joinFields, milliseconds } from './fields.ts'
 import { GET_RECEIVER, RECEIVE, SAVE_NOTES, SEND, SEND_IN_RESERVE } from './scripts.ts'

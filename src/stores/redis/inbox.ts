@@ -1,5 +1,4 @@
-import { FEATURES } from '../errors.ts'
-import { featureOf, usesKeys } from '../features.ts'
+import { FEATURES, featureOf, usesKeys } from '../features.ts'
 import { encodeBatch } from './encoding.ts'
 import { encodeMessage } from './durable.ts'
 import { SEPARATOR } from './record_format.ts'

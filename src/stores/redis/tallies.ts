@@ -1,4 +1,4 @@
-import { FEATURES } from '../errors.ts'
+import { FEATURES } from '../features.ts'
 import { periodId } from '../tallies.ts'
 import type { ScriptRunner } from './script_runner.ts'
 import { ADD_TALLIES, GET_TALLIES } from './scripts.ts'

@@ -1,7 +1,7 @@
 import { NOTED } from '../marks.ts'
 import { expiry } from '../../rules.ts'
 import { raw, sql } from '../sql.ts'
-import { FEATURES } from '../../errors.ts'
+import { FEATURES } from '../../features.ts'
 import type { JobRow } from '../rows.ts'
 import { defer } from '../operations/tasks.ts'
 import type { Session } from '../session.ts'

@@ -1,6 +1,6 @@
 import { hash } from 'node:crypto'
 
-import { FEATURES } from '../../errors.ts'
+import { FEATURES } from '../../features.ts'
 import { JOB, type JobRow } from '../rows.ts'
 import type { Session } from '../session.ts'
 import { chunked, idsOf, raw, sql, type Row } from '../sql.ts'

@@ -2,7 +2,7 @@ import { hash } from 'node:crypto'
 
 import { ID } from '../rows.ts'
 import { raw, sql } from '../sql.ts'
-import { FEATURES } from '../../errors.ts'
+import { FEATURES } from '../../features.ts'
 import type { Session } from '../session.ts'
 import { hasFormat, requireFormat } from '../schema/format.ts'
 import { OTHER_NAMES, type Period, type Tally } from '../../contract/main.ts'

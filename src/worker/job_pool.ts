@@ -2,8 +2,8 @@ import { AsyncResource } from 'node:async_hooks'
 
 import { Capacity } from './capacity.ts'
 import { safeError } from '../support/safe_error.ts'
-import { LeaseList } from './lease_list.ts'
-import { AutoPrefetch, PREFETCH_HELD_MS } from './prefetch.ts'
+import { WaitingLine } from './waiting_line.ts'
+import { AutoPrefetch } from './prefetch.ts'
 import { Probation } from './probation.ts'
 import { Attempt } from './attempt/attempt.ts'
 import type { Lease } from './lease.ts'
@@ -19,8 +19,6 @@ const PROBATION_DELAY_MS = 1000
 
 /** A prefetched job that runs for longer than this is recorded as started. */
 const MARK_STARTED_MS = 50
-
-const isPrefetched = (lease: Lease): boolean => lease.prefetchedAt !== undefined
 
 export interface PoolListener {
   settle(settlement: Settlement): Promise<SettleStatus>
@@ -50,9 +48,8 @@ export class JobPool {
   #host: AttemptHost<Lease>
   #slots: Capacity
   #probation: Probation
-  #waiting = new LeaseList('waitingLink')
+  #waiting: WaitingLine
   #markTimer?: NodeJS.Timeout
-  #overdueTimer?: NodeJS.Timeout
   #draining = false
   #starting = false
 
@@ -86,6 +83,7 @@ export class JobPool {
     this.claimRoom = new Capacity(options.concurrency, options.reserve)
     const isAuto = options.prefetch === 'auto' && !options.backend.store.claimsSingly
     this.auto = isAuto ? new AutoPrefetch(options.concurrency) : undefined
+    this.#waiting = new WaitingLine(this.auto, (lease) => void this.#release(lease, 0))
     this.#probation = new Probation(options.maxStalledCount)
   }
 
@@ -105,18 +103,15 @@ export class JobPool {
     return extra
   }
 
-  /** Those that `auto` has prefetched go back unless they start in time. */
   add(leases: Lease[], arePrefetched: boolean): void {
-    const prefetchedAt = arePrefetched ? performance.now() : undefined
     for (const lease of leases) {
-      lease.prefetchedAt = prefetchedAt
       this.#leases.held.add(lease)
-      this.#waiting.add(lease)
       this.claimRoom.take(lease.job.queue)
     }
+    this.#waiting.join(leases, arePrefetched)
     if (this.#draining) this.releaseWaiting()
     else this.#startWaiting()
-    if (arePrefetched && !this.#overdueTimer) this.#watchPrefetched()
+    if (arePrefetched) this.#waiting.watch()
   }
 
   /** Starts nothing more, and hands back what has not started. */
@@ -126,7 +121,7 @@ export class JobPool {
   }
 
   releaseWaiting(queues?: string[]): void {
-    this.#releaseWhere(({ job }) => queues?.includes(job.queue) ?? true)
+    this.#waiting.releaseWhere(({ job }) => queues?.includes(job.queue) ?? true)
   }
 
   /** Aborts the running jobs and gives them up. */
@@ -148,8 +143,7 @@ export class JobPool {
     if (this.#starting) return
     this.#starting = true
     for (let lease = this.#nextToStart(); lease; lease = this.#nextToStart()) {
-      if (!this.#isInTime(lease)) continue
-      this.#waiting.delete(lease)
+      if (!this.#waiting.leaveToStart(lease)) continue
       this.#slots.take(lease.job.queue)
       lease.hasSlot = true
 
@@ -157,29 +151,6 @@ export class JobPool {
       void (needsClearance ? this.#clearAndRun(lease) : this.#run(lease))
     }
     this.#starting = false
-  }
-
-  /** No timer fires while jobs keep the thread, so each start looks at the clock too. */
-  #isInTime({ prefetchedAt }: Lease): boolean {
-    if (prefetchedAt === undefined) return true
-    const waitMs = performance.now() - prefetchedAt
-    this.auto!.waited(waitMs)
-    if (waitMs >= PREFETCH_HELD_MS) this.#handBackPrefetched()
-    return waitMs < PREFETCH_HELD_MS
-  }
-
-  #watchPrefetched = (): void => {
-    this.#overdueTimer = undefined
-    const oldest = this.#waiting.find(isPrefetched)
-    if (!oldest) return
-    const leftMs = oldest.prefetchedAt! + PREFETCH_HELD_MS - performance.now()
-    if (leftMs > 0) this.#overdueTimer = setTimeout(this.#watchPrefetched, leftMs).unref()
-    else this.#handBackPrefetched()
-  }
-
-  #handBackPrefetched(): void {
-    this.auto!.overran()
-    this.#releaseWhere(isPrefetched)
   }
 
   #nextToStart(): Lease | undefined {
@@ -248,13 +219,6 @@ export class JobPool {
         .filter(({ attempt }) => attempt?.hasResult === false)
       void this.#leases.renew(running)
     }, MARK_STARTED_MS).unref()
-  }
-
-  #releaseWhere(test: (lease: Lease) => boolean): void {
-    for (const lease of this.#waiting.values().filter(test)) {
-      this.#waiting.delete(lease)
-      void this.#release(lease, 0)
-    }
   }
 
   async #release(lease: Lease, delayMs: number): Promise<void> {

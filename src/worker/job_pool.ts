@@ -166,11 +166,22 @@ export class JobPool {
     if (verdict) return this.#run(lease, verdict)
 
     const toRecord = lease.job.lastBlame === null ? [lease] : this.#probation.admit(lease)
+    if (lease.job.lastBlame !== null) toRecord?.push(...this.#clearFinished())
     const recorded = await (toRecord ? this.#leases.renew(toRecord) : false)
     if (recorded && !lease.lost && !this.#draining) return this.#run(lease)
 
     this.#freeSlot(lease)
     await this.#release(lease, toRecord ? 0 : PROBATION_DELAY_MS)
+  }
+
+  /** A suspect may start before the results of earlier ones are stored, and they share no blame. */
+  #clearFinished(): Lease[] {
+    const finished = this.#leases.held
+      .values()
+      .filter(({ attempt, blame, hasSlot }) => blame !== 'none' && attempt && !hasSlot)
+      .toArray()
+    for (const lease of finished) lease.blame = 'none'
+    return finished
   }
 
   async #run(lease: Lease, verdict?: Error): Promise<void> {

@@ -3,6 +3,7 @@ import { admit, approach, countStart } from './keys.ts'
 import { answer, setNote, wakeTimedOut } from './messages.ts'
 import type { Operation } from './operation.ts'
 import { headerOf, type JobRecord } from './records.ts'
+import { CLAIM_BYTES } from '../contract/main.ts'
 import type {
   Claim,
   ClaimedJob,
@@ -25,6 +26,7 @@ export function heldJob(op: Operation, { id, token }: Claim): JobRecord | undefi
 export function claim(op: Operation, request: ClaimRequest): ClaimedJob[] {
   const { jobs, limitKeys } = op.tables
   const claimed: ClaimedJob[] = []
+  let bytesLeft = request.bytes ?? CLAIM_BYTES
   wakeTimedOut(op)
   for (const key of limitKeys.opening.upTo(op.now)) admit(op, key)
   for (const { delayed, pending } of jobs.served(request.queues)) {
@@ -34,6 +36,8 @@ export function claim(op: Operation, request: ClaimRequest): ClaimedJob[] {
     }
 
     for (let job = pending.first; job && claimed.length < request.limit; job = pending.first) {
+      if (bytesLeft <= 0) break
+      bytesLeft -= job.payload.length
       claimed.push(take(op, job, request))
     }
   }

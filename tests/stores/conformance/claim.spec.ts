@@ -156,6 +156,17 @@ conformance('claim', (it) => {
     }
   })
 
+  it('a claim stops at about its bytes, and leaves the rest in order', async ({ assert, q }) => {
+    const ids = await q.addMany(12, { payload: `"${'x'.repeat(500_000)}"` })
+    const first = await q.claimIds({ bytes: 2 * 1024 * 1024 })
+    assert.deepEqual(first, ids.slice(0, 5))
+
+    // However few the bytes, it takes a job. Redis takes what one call carries.
+    const second = await q.claimIds({ bytes: 1 })
+    assert.oneOf(second.length, [1, 5])
+    assert.deepEqual([...first, ...second, ...(await q.claimIds())], ids)
+  })
+
   it('competing workers each get different jobs, and miss none', async ({ assert, q, others }) => {
     const ids = await q.addMany(400)
     const workers = await others(4)

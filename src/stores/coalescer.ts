@@ -144,8 +144,9 @@ export class Coalescer {
   /** In turn, to keep their order, unless the server has stopped answering. */
   async #writeEach(group: Waiting[]): Promise<void> {
     const until = performance.now() + LONGEST_WAIT_MS
-    for (const { batch, resolve, reject } of group) {
-      const writing = this.#writer.alone(batch).then(resolve, reject)
+    for (const one of group) {
+      const alone = () => this.#writer.alone(one.batch)
+      const writing = one.runInAsyncScope(alone).then(one.resolve, one.reject)
       if (!this.#writer.keepsOrder && performance.now() < until) await writing
     }
   }

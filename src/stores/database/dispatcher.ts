@@ -41,7 +41,10 @@ export class Dispatcher implements BatchWriter {
   async together(batches: JobBatch[]): Promise<null[]> {
     const { dialect } = this.#runner.env
     const jobs = batches.reduce((sum, { items }) => sum + items.length, 0)
-    const mode = jobs > dialect.limits.inserted ? 'transaction' : 'plain'
+
+    // On SQLite, a statement that a trigger fails may keep the rows that came before.
+    const isAtomic = jobs <= dialect.limits.inserted && dialect.name !== 'SQLite'
+    const mode = isAtomic ? 'plain' : 'transaction'
     let refusedOn: Connection | undefined
     try {
       await this.#runner.run('dispatch', mode, (session) =>

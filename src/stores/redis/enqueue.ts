@@ -33,6 +33,9 @@ export class Dispatcher implements BatchWriter {
   #wakeUp: (queue: string) => string
   #coalescer = new Coalescer(this)
 
+  /** Resolves when the last dispatch that had to wait for a check has been passed on. */
+  #line?: Promise<void>
+
   /** `wakeUp` gives a channel and a message for a script to publish, or nothing. */
   constructor(runner: ScriptRunner, wakeUp: (queue: string) => string) {
     this.#runner = runner
@@ -41,7 +44,10 @@ export class Dispatcher implements BatchWriter {
 
   enqueue(batch: JobBatch): Promise<DedupResult | null> {
     const feature = featureOf(batch)
-    return feature ? this.#enqueueWith(feature, batch) : this.#coalescer.enqueue(batch)
+    const checking = feature && !this.#runner.isUpToDate ? this.#check(feature, batch) : undefined
+    return checking || this.#line
+      ? this.#enqueueAfter(checking, batch)
+      : this.#coalescer.enqueue(batch)
   }
 
   flush(): void {
@@ -86,10 +92,21 @@ export class Dispatcher implements BatchWriter {
     }
   }
 
-  async #enqueueWith(feature: string, batch: JobBatch): Promise<DedupResult | null> {
+  async #check(feature: string, batch: JobBatch): Promise<void> {
     await this.#runner.requireFormat(feature)
     if (usesKeys(batch)) await this.#runner.catchUp()
-    return this.#coalescer.enqueue(batch)
+  }
+
+  /** The checks run side by side, so that in an outage each fails in its own time. */
+  #enqueueAfter(checking: Promise<void> | undefined, batch: JobBatch): Promise<DedupResult | null> {
+    const turn = Promise.allSettled([checking, this.#line])
+    const result = turn.then(([check]) => {
+      if (this.#line === line) this.#line = undefined
+      if (check.status === 'rejected') throw check.reason
+      return this.#coalescer.enqueue(batch)
+    })
+    const line: Promise<void> = (this.#line = turn.then(() => {}))
+    return result
   }
 }
 

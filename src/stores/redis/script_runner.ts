@@ -120,6 +120,11 @@ export class ScriptRunner {
     return true
   }
 
+  /** Whether `requireFormat` and `catchUp` have nothing to do. */
+  get isUpToDate(): boolean {
+    return this.#hasFormat && this.#owed.size === 0
+  }
+
   async requireFormat(feature: string): Promise<void> {
     if (!this.#hasFormat && !(await this.hasFormat())) throw new E_FEATURE_NEEDS_UPGRADE([feature])
   }

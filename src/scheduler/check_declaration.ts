@@ -5,6 +5,7 @@ import { warnOnce } from '../support/warn_once.ts'
 import { checkTiming, doubtsAbout } from './check_timing.ts'
 import { validatePayload } from '../jobs/payloads/schema.ts'
 import { checkName, wholeNumber } from '../support/checks.ts'
+import { commandArguments } from '../support/command_arguments.ts'
 import type { ScheduleDefinition } from '../stores/contract/main.ts'
 import { nameOf, type JobReference } from '../jobs/definition/job_class.ts'
 import type { ScheduleDeclaration } from '../jobs/dispatch/schedule_declaration.ts'
@@ -40,6 +41,6 @@ export async function checkDeclaration(
 
 export function warnOfSchedule({ logger }: Runtime, id: string, message: string, key = id): void {
   // Every Ace command declares the schedules, and the log shares its stdout with a command's JSON.
-  if (!process.argv.includes('--json'))
+  if (!commandArguments().includes('--json'))
     warnOnce(logger, { scheduleId: id }, message, `schedule ${key}`)
 }

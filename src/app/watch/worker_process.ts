@@ -4,6 +4,7 @@ import { spawn, type ChildProcess } from 'node:child_process'
 import { KILL_AFTER_MS } from './orphan_guard.ts'
 import { startTimer } from '../../support/timers.ts'
 import type { SourceWatcher } from './source_watcher.ts'
+import { commandArguments } from '../../support/command_arguments.ts'
 import { WATCHED_PROCESS_URL, WATCHED_VARIABLE, type WatchedMessage } from './watched_process.ts'
 
 /** This very command again, in a process that reports what it imports. */
@@ -16,7 +17,12 @@ export class WorkerProcess {
   #shutdownTimeoutMs = 0
 
   constructor(sources: SourceWatcher) {
-    const args = [...process.execArgv, `--import=${WATCHED_PROCESS_URL}`, ...process.argv.slice(1)]
+    const args = [
+      ...process.execArgv,
+      `--import=${WATCHED_PROCESS_URL}`,
+      process.argv[1],
+      ...commandArguments(),
+    ]
     this.#child = spawn(process.execPath, args, {
       env: { ...process.env, [WATCHED_VARIABLE]: '1' },
       stdio: ['inherit', 'inherit', 'inherit', 'ipc'],

@@ -14,7 +14,7 @@ ignitor.tap((app) => app.listen('SIGTERM', () => void app.terminate()))
 
 try {
   if (process.argv[2] === 'serve') await ignitor.httpServer().start()
-  else await ignitor.ace().handle(process.argv.slice(2))
+  else await ignitor.ace().handle(process.argv.splice(2))
 } catch (error) {
   writeSync(2, `${(error as Error).stack}\n`)
   process.exit(1)

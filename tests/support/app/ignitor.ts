@@ -70,11 +70,13 @@ export async function createIgnitor(spec: AppSpec, writeLog: (line: string) => v
   return ignitor
 }
 
+/** Read now, since `entry.ts` takes the arguments out of `process.argv`. */
+const COMMAND = process.argv[2] ?? ''
+
 /** Only the command being run, since the index of all of them exists only in a build. */
 async function loadCommand() {
   const { ListLoader } = await import('@adonisjs/core/ace')
-  const name = process.argv[2] ?? ''
-  if (!name.startsWith('queue:')) return new ListLoader([])
-  const command = await import(`../../../commands/${name.replaceAll(':', '_')}.ts`)
+  if (!COMMAND.startsWith('queue:')) return new ListLoader([])
+  const command = await import(`../../../commands/${COMMAND.replaceAll(':', '_')}.ts`)
   return new ListLoader([command.default])
 }

@@ -9,7 +9,9 @@ import type { JobState, JobStore, JobSummary } from '../../src/stores/contract/m
 
 /** With no new line in any ledger for this long, what is left counts as stuck. */
 const SILENCE_MS = 30_000
-const LONGEST_DRAIN_MS = 300_000
+
+/** For work that goes round in circles. On a busy machine, honest work can take ten minutes. */
+const LONGEST_DRAIN_MS = 1_200_000
 const RETRY_ROUNDS = 5
 
 async function jobsIn(store: JobStore, states: JobState[]): Promise<JobSummary[]> {

@@ -74,9 +74,15 @@ class LaneAudit {
     readonly trials: KeyTrials
   ) {}
 
-  overlap(limit: number): void {
+  /** Of a job that `isExempt`, only the first run counts. */
+  overlap(limit: number, isExempt = (_id: string) => false): void {
+    const members = this.members.map((member) => {
+      const first = firstStart(member.stays)
+      const stays = member.stays.filter(({ id, from }) => from === first || !isExempt(id))
+      return { ...member, stays }
+    })
     let running: ReturnType<typeof liveParts> = []
-    for (const part of liveParts(this.members)) {
+    for (const part of liveParts(members)) {
       running = [...running.filter(({ to }) => to > part.from), part]
       if (limit > 1 && running.length === limit) this.trials['Starts that filled a key']++
       if (running.length <= limit) continue
@@ -149,7 +155,8 @@ export function auditKeys(
     if (rule === 'rated') audit.rate()
     else if (rule === 'concurrent') audit.overlap(CONCURRENCY)
     else {
-      audit.overlap(1)
+      // A job passes its debounce once, so an operator's retry does not wait for it again.
+      audit.overlap(1, (id) => rule === 'debounced' && evidence.retried.has(id))
       audit.order((id) => rule !== 'halting' && evidence.retried.has(id))
     }
     if (rule === 'debounced') audit.lastPayload()

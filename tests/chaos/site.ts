@@ -113,8 +113,8 @@ export class Site {
     if (this.driver === 'redis') {
       return withRawRedis(this.data.config as RedisConfig, (raw) => raw.hkeys(place))
     }
-    const notes: { name: string }[] = await this.db!.from(place).distinct('name')
-    return notes.map(({ name }) => name)
+    const notes: { name: string | Buffer }[] = await this.db!.from(place).distinct('name')
+    return notes.map(({ name }) => String(name))
   }
 
   async close(): Promise<void> {

@@ -63,7 +63,7 @@ async function ask<Answer = typeof tally>(worker: AppProcess, question: string):
   return answer
 }
 
-async function feed(worker: AppProcess, producer: AppProcess, jobs: number) {
+async function feed(site: Site, worker: AppProcess, producer: AppProcess, jobs: number) {
   const rounds = Math.ceil(jobs / SAMPLES / LARGEST_ROUND)
   const count = Math.max(4, Math.ceil(jobs / SAMPLES / rounds))
   const reaches = async (measure: keyof typeof tally, least: number) => {
@@ -84,6 +84,9 @@ async function feed(worker: AppProcess, producer: AppProcess, jobs: number) {
       sent += count
     }
     await reaches('returned', sent)
+
+    // A job that has returned is still held until its result is stored.
+    await waitFor(async () => (await site.unfinished()) === 1, 'all but the long job', PATIENCE_MS)
   }
   return samples
 }
@@ -100,7 +103,7 @@ export async function runSoak(site: Site, jobs: number): Promise<SoakResult> {
   const worker = launch(site, 'worker', [...probe, bundle.path('ace'), 'queue:work'])
   const producer = launch(site, 'producer', [bundle.path('producer')])
   try {
-    const samples = await feed(worker, producer, jobs)
+    const samples = await feed(site, worker, producer, jobs)
     const { returned, longRuns } = await ask(worker, 'finish')
     const seconds = Math.round((performance.now() - startedAt) / 1000)
 

@@ -1,4 +1,6 @@
 /** A process of the app that dispatches what its parent orders. */
+import type { Knex } from 'knex'
+
 import { note, noteReady, trueNow, uptimeMs } from './journal.ts'
 import type { Order } from '../workload.ts'
 import { HAS_TRANSACTIONS, OUTBOX, type Task } from './perform.ts'
@@ -33,16 +35,28 @@ function endingOf({ ending }: Order): Order['ending'] {
   return OUTBOX ? (ending ?? 'committed') : HAS_TRANSACTIONS ? ending : undefined
 }
 
-/** In a transaction, whether the call must take effect, or must not, is told by the app's table. */
-async function call<Result>(name: string, ending: Order['ending'], build: () => Builder<Result>) {
+/**
+ * In a transaction, whether the call must take effect, or must not, is told by the app's table. Lucid
+ * resolves even if the connection is lost at the commit, so one that `mustCommit` asks Knex.
+ */
+async function call<Result>(
+  name: string,
+  ending: Order['ending'],
+  build: () => Builder<Result>,
+  mustCommit = false
+) {
   if (!ending) return build()
   const db = await app.container.make('lucid.db')
-  return db.transaction(async (trx) => {
+  let outcome: Promise<unknown> | undefined
+  const result = await db.transaction(async (trx) => {
+    outcome = (trx.knexClient as Knex.Transaction).executionPromise
     await trx.table('chaos_writes').insert({ name })
-    const result = await build().useTransaction(trx)
+    const built = await build().useTransaction(trx)
     if (ending === 'rolled back') await trx.rollback()
-    return result
+    return built
   })
+  if (mustCommit) await outcome
+  return result
 }
 
 async function send<Result>(
@@ -95,7 +109,7 @@ async function sendLetters(order: Order) {
     for (const letter of lettersFor(key)) {
       const post = (text: string) => () => Letter.send(key, text).dedup({ id: letter, ttl: '1h' })
       if (ending === 'rolled back') await call(letter, ending, post('a forgery'))
-      await call(letter, ending && 'committed', post(letter))
+      await call(letter, ending && 'committed', post(letter), true)
     }
   }
 }

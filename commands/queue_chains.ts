@@ -1,10 +1,10 @@
 import { flags } from '@adonisjs/core/ace'
 
 import { parseList } from '../src/app/work_flags.ts'
-import { checkLimit } from '../src/management/input.ts'
+import { fillList } from '../src/console/fill_list.ts'
 import { relativeTime } from '../src/console/output.ts'
 import { ManagementCommand } from '../src/console/management_command.ts'
-import type { ChainFilter, ChainInfo } from '../src/management/insight_types.ts'
+import type { ChainFilter } from '../src/management/insight_types.ts'
 import type { QueueManagement } from '../src/management/queue_management.ts'
 
 export default class QueueChains extends ManagementCommand {
@@ -25,14 +25,10 @@ export default class QueueChains extends ManagementCommand {
 
   protected async manage(management: QueueManagement): Promise<void> {
     const filter = { state: parseList(this.state), name: this.name } as ChainFilter
-    const limit = checkLimit(this.limit)
-    const chains: ChainInfo[] = []
-    let cursor = this.cursor ?? null
-    do {
-      const page = await management.chains({ ...filter, limit: limit - chains.length, cursor })
-      chains.push(...page.chains)
-      cursor = page.cursor
-    } while (cursor !== null && chains.length < limit)
+    const [chains, cursor] = await fillList(this, async (place) => {
+      const page = await management.chains({ ...filter, ...place })
+      return [page.chains, page.cursor]
+    })
 
     if (this.json) return this.output.json({ chains, cursor })
     if (chains.length === 0) return this.output.line('No chains match')

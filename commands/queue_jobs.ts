@@ -1,8 +1,7 @@
 import { flags } from '@adonisjs/core/ace'
 
-import { checkLimit } from '../src/management/input.ts'
+import { fillList } from '../src/console/fill_list.ts'
 import { printJobs } from '../src/console/job_report.ts'
-import type { JobInfo } from '../src/management/types.ts'
 import { FilterCommand } from '../src/console/filter_command.ts'
 import type { QueueManagement } from '../src/management/queue_management.ts'
 
@@ -17,16 +16,12 @@ export default class QueueJobs extends FilterCommand {
   declare cursor?: string
 
   protected async manage(management: QueueManagement): Promise<void> {
-    const limit = checkLimit(this.limit)
-    const jobs: JobInfo[] = []
-    let cursor = this.cursor ?? null
-    let skippedPayloads = false
-    do {
-      const page = await management.jobs({ ...this.filter, limit: limit - jobs.length, cursor })
-      jobs.push(...page.jobs)
-      cursor = page.cursor
-      skippedPayloads ||= page.skippedPayloads ?? false
-    } while (cursor !== null && jobs.length < limit)
+    let skippedPayloads: true | undefined
+    const [jobs, cursor] = await fillList(this, async (place) => {
+      const page = await management.jobs({ ...this.filter, ...place })
+      skippedPayloads ??= page.skippedPayloads
+      return [page.jobs, page.cursor]
+    })
 
     if (skippedPayloads) this.warnOfSkippedPayloads()
     if (this.json)

@@ -178,7 +178,6 @@ export class Consumer {
   #received(request: Request | null, result: ExchangeResult): void {
     if (request) {
       this.demand.learn(request, result)
-      this.#pacing.claimed(result.jobs)
       if (result.sweep?.paused.length) this.#pool.releaseWaiting(result.sweep.paused)
       const { token, blame, plannedAt } = request
       this.#pool.auto?.claimed(result.jobs, request.limit, performance.now() - plannedAt)

@@ -71,7 +71,7 @@ export class ExchangeLoop<Request extends ClaimRequest> {
 
   /** Waits a turn of the event loop, so that jobs that end together share a round trip. */
   poke(): void {
-    this.#takeTurnOn(this.#client.lanes() === 1 ? afterNewJobsYield : setImmediate)
+    this.#takeTurnOn(afterNewJobsYield)
   }
 
   /** `poke` without that wait, for when there is nothing worth waiting for. */
@@ -169,7 +169,7 @@ export class ExchangeLoop<Request extends ClaimRequest> {
   }
 }
 
-/** Behind the jobs that are starting now and yield once. Otherwise two groups take turns on one lane. */
+/** Behind the jobs that are starting now and yield once. Otherwise a group splits, and its parts stay apart. */
 function afterNewJobsYield(turn: () => void): void {
   process.nextTick(setImmediate, turn)
 }

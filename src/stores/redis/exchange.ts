@@ -5,7 +5,7 @@ import { EXCHANGE } from './scripts.ts'
 import { CLAIM_BYTES } from '../contract/main.ts'
 import { joinFields, milliseconds } from './fields.ts'
 import { encodeSettlement, encodeTerms } from './encode_settlement.ts'
-import type { Argument, ScriptRunner } from './script_runner.ts'
+import type { Argument, ScriptRunner, Written } from './script_runner.ts'
 import type { ClaimRequest, ExchangeResult, Settlement, StoreLogger } from '../contract/main.ts'
 import { featureOfOutcome } from '../features.ts'
 import { refilledQueue } from '../rules.ts'
@@ -25,7 +25,16 @@ const LOST = 'lost'
 const PLAIN_WORK = 0.2
 const KEYED_WORK = 0.5
 
-/** One script call, unless there is too much for one or a claimed record turns out to be corrupt. */
+type Reply = Written<string, (string | null)[]>
+
+interface Call {
+  args: Argument[]
+
+  /** Of settlements. */
+  count: number
+}
+
+/** One round trip, unless there is too much to claim in one or a claimed record is corrupt. */
 export async function exchange(
   runner: ScriptRunner,
   logger: StoreLogger,
@@ -33,11 +42,14 @@ export async function exchange(
   request: ClaimRequest | null
 ): Promise<ExchangeResult> {
   const result: ExchangeResult = { applied: [], finishedChains: [], jobs: [], sweep: null }
-  let unsent = settlements
+  const unsent = [...settlements]
   let claiming = request
   let claimedSize = 0
   let sweeps: Sweep = request?.sweep ? 'all' : ''
   let promoted = 0
+  const limits = runner.limits
+    ? ['limits', runner.limits, 0, refilledQueue(request, settlements) ?? '']
+    : []
 
   for (const { outcome } of settlements) {
     const feature = featureOfOutcome(outcome)
@@ -45,28 +57,22 @@ export async function exchange(
   }
 
   while (unsent.length > 0 || claiming) {
-    const args: Argument[] = ['']
-    const meetsKeys = sweeps !== '' || unsent.some(({ keyed, chainId }) => keyed || chainId)
-    if (runner.limits && meetsKeys) {
-      args.push('limits', runner.limits, 0, refilledQueue(request, settlements) ?? '')
+    const calls = splitIntoCalls(unsent.splice(0), sweeps !== '', limits)
+    const claim = claiming
+    if (claim) {
+      calls.at(-1)!.args[0] = encodeRequest(claim, claim.limit - result.jobs.length, sweeps)
     }
-    const sent = addSettlements(args, unsent)
-    unsent = unsent.slice(sent)
-    const claim = unsent.length === 0 ? claiming : null
-    if (claim) args[0] = encodeRequest(claim, claim.limit - result.jobs.length, sweeps)
 
-    const written = await runner.write<string, (string | null)[]>(EXCHANGE, args)
-    const [head, sweep, ...claimed] = written.result.split(SEPARATOR + SEPARATOR)
-    const [now, more, ...stale] = head.split(SEPARATOR)
-    const firstSent = result.applied.length
-    for (let count = 0; count < sent; count++) result.applied.push(true)
-    for (const position of stale) result.applied[firstSent + Number(position)] = false
-    result.finishedChains.push(...written.finishedChains)
-    if (written.unfinished) {
+    const replies = await sendTogether(runner, calls)
+    for (const [at, written] of replies.entries()) noteSettled(result, written, calls[at].count)
+    if (replies.some(({ unfinished }) => unfinished)) {
       result.finishedChains = result.finishedChains.concat(await runner.finishTasks())
     }
     if (!claim) continue
 
+    const written = replies.at(-1)!
+    const [head, sweep, ...claimed] = written.result.split(SEPARATOR + SEPARATOR)
+    const [now, more] = head.split(SEPARATOR, 2)
     if (sweep !== '-') {
       const [dueInMs, ...paused] = sweep.split(SEPARATOR)
       result.sweep = { nextDueInMs: dueInMs === '-1' ? null : Number(dueInMs), paused }
@@ -108,6 +114,39 @@ export async function exchange(
 
   result.applied.length = settlements.length
   return result
+}
+
+/** At least one, whose first argument is left for a claim request. */
+function splitIntoCalls(settlements: Settlement[], sweeps: boolean, limits: Argument[]): Call[] {
+  const calls: Call[] = []
+  let rest = settlements
+  do {
+    const meetsKeys = sweeps || rest.some(({ keyed, chainId }) => keyed || chainId)
+    const args = meetsKeys ? ['', ...limits] : ['']
+    const count = addSettlements(args, rest)
+    calls.push({ args, count })
+    rest = rest.slice(count)
+  } while (rest.length > 0)
+  return calls
+}
+
+/**
+ * A worker reads no reply while it runs a batch of jobs, so calls sent in turn would leave Redis idle.
+ * A failure waits for the rest, so that no claim is still on its way when it is abandoned.
+ */
+async function sendTogether(runner: ScriptRunner, calls: Call[]): Promise<Reply[]> {
+  const sending = calls.map(({ args }): Promise<Reply> => runner.write(EXCHANGE, args))
+  if (sending.length === 1) return [await sending[0]]
+  await Promise.allSettled(sending)
+  return Promise.all(sending)
+}
+
+function noteSettled(result: ExchangeResult, written: Reply, count: number): void {
+  const head = written.result.slice(0, written.result.indexOf(SEPARATOR + SEPARATOR))
+  const first = result.applied.length
+  for (let added = 0; added < count; added++) result.applied.push(true)
+  for (const stale of head.split(SEPARATOR).slice(2)) result.applied[first + Number(stale)] = false
+  result.finishedChains.push(...written.finishedChains)
 }
 
 /** Adds as many as suit one call, and returns how many. */

@@ -13,15 +13,10 @@ export type { MessageOptions } from './durable/definitions.ts'
 export type { MessageDefinition } from './durable/message.ts'
 export type { SendResult } from './durable/send.ts'
 export type { DedupOptions } from './jobs/dispatch/choices.ts'
-export type {
-  BackoffConfig,
-  JobClass,
-  JobOptions,
-  JobRetention,
-} from './jobs/definition/job_options.ts'
+export type { JobClass, JobOptions } from './jobs/definition/job_options.ts'
 export type { DebounceOptions } from './limits/keys.ts'
 export type { LimitOptions } from './limits/limit_option.ts'
-export type { Duration } from './support/duration.ts'
+export type { Duration as AnyDuration } from './support/duration.ts'
 export type { Carrier } from './jobs/context/carry.ts'
 export type { QueueEventsList } from './jobs/events.ts'
 export type { CarriedValues } from './jobs/context/job_context.ts'

@@ -7,7 +7,7 @@ import { describeChain } from './chain_ending.ts'
 import { rolledBack, UNCOMMITTED } from './chain_result.ts'
 import { invalidOption } from '../support/errors.ts'
 import type { DispatchChoices } from '../jobs/dispatch/choices.ts'
-import { AwaitedBuilder } from '../jobs/dispatch/awaited_builder.ts'
+import { excuseBuilder } from '../jobs/dispatch/awaited_builder.ts'
 import type { ChainLocation } from './chain_location.ts'
 import { E_UNSUPPORTED_FEATURE } from '../stores/errors.ts'
 
@@ -17,7 +17,7 @@ const ON_ANOTHER_ADAPTER =
 const NOT_COMMITTED = `${UNCOMMITTED}. Pass the same one to useTransaction(), or commit first`
 
 function locationsOf(chains: unknown, method: string): ChainLocation[] {
-  for (const chain of [chains].flat()) AwaitedBuilder.excuse(chain)
+  for (const chain of [chains].flat()) excuseBuilder(chain)
   if (!Array.isArray(chains)) throw invalidOption(`blockers for ${method}`, chains, EXPECTED)
   return Array.from(chains, (chain, index) => {
     const location = locationOf(chain)

@@ -2,7 +2,7 @@ import { waitFor } from './after.ts'
 import { startChains } from './start_chains.ts'
 import type { AnyJobClass } from '../jobs/definition/job_class.ts'
 import { DispatchBuilder } from '../jobs/dispatch/builders.ts'
-import { choose, type DedupOptions } from '../jobs/dispatch/choices.ts'
+import { choose, type DedupInput } from '../jobs/dispatch/choices.ts'
 
 /**
  * While a step's declared blockers have not been given, `Gate` is a message that no builder matches.
@@ -51,7 +51,7 @@ export class ChainStarter<
   }
 
   /** While a chain of this entry step holds the id, gives that chain instead of starting one. */
-  dedup(options: DedupOptions): this {
+  dedup(options: DedupInput): this {
     return this.choose(() => choose.dedup(options))
   }
 

@@ -4,7 +4,6 @@ import type * as Base from '@boringnode/queue/types'
 import type { WorkerConfig } from './worker_types.ts'
 import type { Slice } from '../jobs/discovery/slice.ts'
 import type { Carrier } from '../jobs/context/carry.ts'
-import type { Duration } from '../support/duration.ts'
 import type { JobOptions } from '../jobs/definition/job_options.ts'
 import type { FailureHook } from '../jobs/settings.ts'
 import type { JobMiddleware } from '../jobs/context/middleware.ts'
@@ -29,7 +28,7 @@ export interface QueueConfig<Carried = Record<string, unknown>> extends Omit<
   payload?: { maxBytes?: number; maxDepth?: number }
 
   /** How long finished chains are kept: 7 days, and 30 if failed or cancelled. */
-  chains?: { keepCompleted?: Duration | 'forever'; keepFailed?: Duration | 'forever' }
+  chains?: { keepCompleted?: Base.Duration | 'forever'; keepFailed?: Base.Duration | 'forever' }
 
   /** Values captured at dispatch and restored around the job. */
   carry?: { [Name in keyof Carried]: Carrier<Carried[Name]> }

@@ -3,7 +3,7 @@ import type { Definition } from './definitions.ts'
 import { sendMessage, type SendChoices, type SendResult } from './send.ts'
 import type { Transaction } from '../stores/contract/main.ts'
 import { AwaitedBuilder } from '../jobs/dispatch/awaited_builder.ts'
-import { checkDedup, choose, type DedupOptions } from '../jobs/dispatch/choices.ts'
+import { checkDedup, choose, type DedupInput } from '../jobs/dispatch/choices.ts'
 
 /** A message that is sent when awaited. */
 export class MessageSender extends AwaitedBuilder<SendResult> {
@@ -21,7 +21,7 @@ export class MessageSender extends AwaitedBuilder<SendResult> {
   }
 
   /** Drops later messages to this key that have the same `id`, for `ttl` or else for `keepFor`. */
-  dedup(options: Pick<DedupOptions, 'id' | 'ttl'>): this {
+  dedup(options: Pick<DedupInput, 'id' | 'ttl'>): this {
     this.#choices.dedup = this.checked(() => {
       checkKeys(options, 'dedup of a message', ['id', 'ttl'])
       return checkDedup(options)

@@ -1,3 +1,5 @@
+import type { Duration as PlainDuration } from '@boringnode/queue/types'
+
 import type { Job } from '../jobs/job.ts'
 import { limiterFor } from './services.ts'
 import { wholeNumber } from '../support/checks.ts'
@@ -11,7 +13,7 @@ import type { JobMiddlewareHandler } from '../jobs/context/middleware.ts'
 /** Jobs that come back in one window are this far apart at most, so that a daily limit is used early. */
 const WIDEST_GAP_MS = 1000
 
-export interface RateLimitedOptions<Payload = Job['payload']> {
+interface RateLimitedInput<Payload> {
   /** How many attempts may start in each `duration`. */
   requests: number
 
@@ -28,9 +30,14 @@ export interface RateLimitedOptions<Payload = Job['payload']> {
   store?: string
 }
 
+/** Apps also read from this type, so it is narrower than what `rateLimited()` takes. */
+export interface RateLimitedOptions<Payload = Job['payload']> extends RateLimitedInput<Payload> {
+  duration: PlainDuration
+}
+
 /** Starts only so many jobs in a period, across all workers. The rest are rescheduled, in turn. */
 export function rateLimited<Payload = Job['payload']>(
-  options: RateLimitedOptions<Payload>
+  options: RateLimitedInput<Payload>
 ): JobMiddlewareHandler {
   const requests = wholeNumber(options?.requests, 'requests of rateLimited()', 1)
   const periodMs = parseDuration(options.duration, 'duration of rateLimited()')

@@ -1,3 +1,5 @@
+import type { Duration as PlainDuration } from '@boringnode/queue/types'
+
 import { lockFor } from './services.ts'
 import { HeldLock } from './held_lock.ts'
 import type { Job } from '../jobs/job.ts'
@@ -7,7 +9,7 @@ import { keyReader, type JobKey } from './job_key.ts'
 import { parseDuration, type Duration } from '../support/duration.ts'
 import type { JobMiddlewareHandler } from '../jobs/context/middleware.ts'
 
-export interface WithoutOverlappingOptions {
+interface WithoutOverlappingInput {
   /** Also keeps apart the jobs of different classes that have the same key. */
   shared?: boolean
 
@@ -21,10 +23,16 @@ export interface WithoutOverlappingOptions {
   store?: string
 }
 
+/** Apps also read from this type, so it is narrower than what `withoutOverlapping()` takes. */
+export interface WithoutOverlappingOptions extends WithoutOverlappingInput {
+  ttl?: PlainDuration
+  retryAfter?: PlainDuration
+}
+
 /** Runs one job at a time for each key, across all workers. With no key, one of the class. */
 export function withoutOverlapping<Payload = Job['payload']>(
   key?: JobKey<Payload>,
-  options: WithoutOverlappingOptions = {}
+  options: WithoutOverlappingInput = {}
 ): JobMiddlewareHandler {
   const keyOf = keyReader('withoutOverlapping()', key, options.shared)
   const ttlMs = parseDuration(options.ttl ?? '30s', 'ttl of withoutOverlapping()', 1000)

@@ -11,6 +11,7 @@ const MAILER = 'node_modules/@acme/mailer'
 const INSTALLED_PATHS: [RegExp, string][] = [
   [/'(\.\.\/)+index\.ts'/g, `'@adonisjs/queue'`],
   [/'(\.\.\/)+src\/types\.ts'/g, `'@adonisjs/queue/types'`],
+  [/'(\.\.\/)+src\/middleware\/main\.ts'/g, `'@adonisjs/queue/middleware'`],
   [/'(\.\.\/)+providers\/queue_provider\.ts'/g, `'@adonisjs/queue/queue_provider'`],
   [/'(\.\.\/)+mailer\/index\.ts'/g, `'@acme/mailer'`],
 ]

@@ -1,13 +1,17 @@
 import * as base from '@boringnode/queue'
-import type { RetryConfig } from '@boringnode/queue/types'
+import type { BackoffConfig as BaseConfig, RetryConfig } from '@boringnode/queue/types'
 
-import type { BackoffConfig } from './job_options.ts'
 import { isLuxonDuration, parseDuration, type Duration } from '../../support/duration.ts'
 
 export type BackoffStrategy = ReturnType<NonNullable<RetryConfig['backoff']>>
 
 /** Both a strategy and its factory, so `backoff: x()` and `backoff: () => x()` mean the same. */
 export type Backoff = (() => BackoffStrategy) & BackoffStrategy
+
+interface BackoffConfig extends Omit<BaseConfig, 'baseDelay' | 'maxDelay'> {
+  baseDelay: Duration
+  maxDelay?: Duration
+}
 
 type Tuning = Partial<Omit<BackoffConfig, 'strategy'>>
 

@@ -1,7 +1,7 @@
-import type { RetryConfig } from '@boringnode/queue/types'
+import type { JobRetention, RetryConfig } from '@boringnode/queue/types'
 
 import type { BackoffStrategy } from './backoff.ts'
-import type { JobOptions, JobRetention } from './job_options.ts'
+import type { JobOptions } from './job_options.ts'
 import { invalidOption } from '../../support/errors.ts'
 import { parseDuration } from '../../support/duration.ts'
 import type { Retention } from '../../stores/contract/main.ts'

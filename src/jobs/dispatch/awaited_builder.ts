@@ -3,6 +3,13 @@ import { AsyncResource } from 'node:async_hooks'
 import type { JobReference } from '../definition/job_class.ts'
 import { stopWatching, watchUnsent, type Origin } from './unsent.ts'
 
+let originOf: (builder: AwaitedBuilder<unknown>) => Origin
+
+/** For a builder of which an error has already spoken. Ignores anything else. */
+export function excuseBuilder(value: unknown): void {
+  if (value instanceof AwaitedBuilder) stopWatching(originOf(value))
+}
+
 /** A builder that does its work when it is awaited, and is warned of if it never is. */
 export abstract class AwaitedBuilder<Result> implements PromiseLike<Result> {
   /** `await storage.run(value, () => Job.dispatch())` awaits outside the context that it is to carry. */
@@ -17,9 +24,8 @@ export abstract class AwaitedBuilder<Result> implements PromiseLike<Result> {
     this.#origin = watchUnsent(this, job, method)
   }
 
-  /** For a builder of which an error has already spoken. Ignores anything else. @internal */
-  static excuse(value: unknown): void {
-    if (value instanceof AwaitedBuilder) stopWatching(value.#origin)
+  static {
+    originOf = (builder) => builder.#origin
   }
 
   run(): Promise<Result> {

@@ -1,4 +1,4 @@
-import type { Adapter } from '@boringnode/queue/types'
+import type { Adapter, Duration as PlainDuration } from '@boringnode/queue/types'
 
 import type { Backend } from '../backends.ts'
 import { invalidOption } from '../../support/errors.ts'
@@ -13,7 +13,7 @@ import {
 } from '../../support/checks.ts'
 import type { DebounceChoice } from '../../limits/keys.ts'
 
-export interface DedupOptions {
+export interface DedupInput {
   /** Scoped to the job's name and, unless it starts a chain, to its queue. 7 and '7' are one id. */
   id: string | number | bigint
 
@@ -25,6 +25,12 @@ export interface DedupOptions {
 
   /** A duplicate replaces the payload of the job that is still waiting. */
   replace?: boolean
+}
+
+/** The exported type, which apps also read from, so it is narrower than what `dedup()` takes. */
+export interface DedupOptions extends DedupInput {
+  id: string
+  ttl?: PlainDuration
 }
 
 /** What one dispatch chose, over the options of its job, its queue and the config. */
@@ -72,12 +78,12 @@ export const choose = {
     throw invalidOption('transaction', trx, 'a Lucid transaction, from db.transaction()')
   },
 
-  dedup(options: DedupOptions): DispatchChoices {
+  dedup(options: DedupInput): DispatchChoices {
     return { dedup: checkDedup(options) }
   },
 }
 
-export function checkDedup(options: DedupOptions): DispatchChoices['dedup'] {
+export function checkDedup(options: DedupInput): DispatchChoices['dedup'] {
   const { id: given, ttl, extend = false, replace = false } = options ?? {}
 
   // Past the safe integers, two ids may have been rounded to one number.

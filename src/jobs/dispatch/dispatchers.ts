@@ -3,7 +3,7 @@ import type { DispatchManyResult, DispatchResult } from '@boringnode/queue/types
 import { dispatch } from './dispatch.ts'
 import type { JobReference } from '../definition/job_class.ts'
 import { DispatchBuilder } from './builders.ts'
-import { choose, type DedupOptions } from './choices.ts'
+import { choose, type DedupInput } from './choices.ts'
 import { checkDebounce, type DebounceOptions } from '../../limits/keys.ts'
 
 export class JobDispatcher<Payload> extends DispatchBuilder<DispatchResult> {
@@ -16,7 +16,7 @@ export class JobDispatcher<Payload> extends DispatchBuilder<DispatchResult> {
     this.#payload = payload
   }
 
-  dedup(options: DedupOptions): this {
+  dedup(options: DedupInput): this {
     return this.choose(() => choose.dedup(options))
   }
 

@@ -22,6 +22,11 @@ export const E_INVALID_COMPLETION = createError<[job: string, problemAndFix: str
   'E_INVALID_COMPLETION'
 )
 
+export const E_QUERY_OUTSIDE_TRANSACTION = createError<[job: string, feature: string]>(
+  'The job "%s" made a query without "trx" inside %s, whose transaction holds SQLite\'s only connection. Make it on the callback\'s "trx", as in trx.from(table) or Model.query({ client: trx }), or move it out of the callback',
+  'E_QUERY_OUTSIDE_TRANSACTION'
+)
+
 export const E_TRANSACTION_LEFT_OPEN = createError<[job: string]>(
   'The job "%s" left this transaction open, so it was rolled back. Commit it before the job ends, or await db.transaction(callback)',
   'E_TRANSACTION_LEFT_OPEN'

@@ -6,6 +6,7 @@ import type { Runtime } from '../../jobs/runtime.ts'
 import type { Backend } from '../../jobs/backends.ts'
 import type { AttemptHost, HeldJob } from './types.ts'
 import { judgeSuccess, type Success } from './success.ts'
+import { holdingConnection } from './transactions/held_connection.ts'
 import { settleInTransaction } from './transactions/settle.ts'
 import { safeError, toError } from '../../support/safe_error.ts'
 import { listenerScope } from '../../jobs/context/listener_scope.ts'
@@ -117,7 +118,7 @@ export abstract class RunningJob implements AttemptControls {
       commit: (work) =>
         saveInTransaction(runtime, backend, claim, (trx) => {
           this.transactions.disown(trx)
-          return unlessAborted(this.signal, () => work(trx))
+          return unlessAborted(this.signal, () => this.#holding(trx, 'a checkpoint', work))
         }),
     }))
   }
@@ -145,7 +146,11 @@ export abstract class RunningJob implements AttemptControls {
       },
     })
     if (this.abortReason) this.completion.interrupt(this.abortReason)
-    return this.completion.complete(work)
+    return this.completion.complete((trx) => this.#holding(trx, 'complete()', work))
+  }
+
+  #holding<T>(trx: Transaction, feature: string, work: (trx: Transaction) => T | Promise<T>) {
+    return holdingConnection(this.runtime, { trx, jobName: this.job.name, feature }, work)
   }
 
   escaped(thrown: unknown, isException: boolean): void {

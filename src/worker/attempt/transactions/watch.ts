@@ -1,11 +1,14 @@
 import type { Database } from '@adonisjs/lucid/database'
 
+import { outwaitHolder } from './held_connection.ts'
 import type { JobTransactions } from './job_transactions.ts'
 import type { Transaction } from '../../../stores/contract/main.ts'
 import { listenerScope } from '../../../jobs/context/listener_scope.ts'
 import { attemptOf, JobContext } from '../../../jobs/context/job_context.ts'
 
 interface Client {
+  connectionName: string
+  isTransaction: boolean
   transaction(callback?: unknown, options?: unknown): Promise<unknown>
 }
 
@@ -46,6 +49,9 @@ function watch(prototype: Client): void {
       return result
     }
     try {
+      // Knex asks for a transaction's connection where no stack shows who waits for it.
+      const holder = this.isTransaction ? undefined : outwaitHolder(this.connectionName)
+      if (holder) await holder
       if (isManaged) return await open.call(this, opened, options)
       return await opened((await open.call(this, callback, options)) as Transaction)
     } catch (error) {

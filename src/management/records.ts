@@ -114,7 +114,7 @@ export function toQueueStatus({ queue, ...status }: Stored.QueueCounts): Public.
   return { name: queue, ...status }
 }
 
-export function toWorkerInfo({ format, ...worker }: Stored.LiveWorker): Public.WorkerInfo {
+export function toWorkerInfo({ format, limits, ...worker }: Stored.LiveWorker): Public.WorkerInfo {
   return {
     ...worker,
     startedAt: new Date(worker.startedAt),

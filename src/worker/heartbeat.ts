@@ -59,6 +59,7 @@ export class Heartbeat {
       .take(RUNNING_SHOWN)
       .map(({ job: { id, name, queue, claimedAt } }) => ({ id, name, queue, startedAt: claimedAt }))
     const { names, all: allQueues } = this.#consumer.demand.served
+    const limits = [...this.#consumer.keys.own.byScope]
     return {
       id: this.#id,
       hostname: hostname(),
@@ -66,6 +67,7 @@ export class Heartbeat {
       queues: allQueues ? names.slice(0, QUEUES_SHOWN) : names,
       ...(allQueues && { allQueues }),
       format: FORMAT,
+      ...(limits.length > 0 && { limits }),
       concurrency: this.#options.concurrency,
       startedAt: this.#startedAt,
       stopping: this.stopping,

@@ -35,8 +35,11 @@ export class Upkeep {
   }
 
   startChores(): void {
-    const { backend, idleDelayMs, stopWhenEmpty } = this.#options
+    const { backend, idleDelayMs, stalledIntervalMs, stopWhenEmpty } = this.#options
     const { outbox } = backend
+    void this.#repeat(stalledIntervalMs, 'keep limits up to date', () =>
+      this.#consumer.keys.enforce()
+    )
 
     // Jobs that arrived just after its last claim would not keep such a worker from stopping.
     if (outbox && !stopWhenEmpty) {
@@ -63,7 +66,6 @@ export class Upkeep {
     // After a freeze or an outage, this worker must not recover the jobs that it is still running.
     if (!(await this.#consumer.leases.renewAging())) return
 
-    await this.#consumer.keys.enforce()
     const { recovered, more } = await maintain(this.#runtime, this.#options.backend.store)
     if (recovered.length > 0) this.#consumer.demand.wakeAll()
     if (more) return MAINTENANCE_PAUSE_MS

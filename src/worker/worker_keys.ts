@@ -1,26 +1,47 @@
+import { isDeepStrictEqual } from 'node:util'
+
+import { hasCode } from '../support/errors.ts'
 import { knownLimits } from '../limits/scopes.ts'
 import type { WorkerOptions } from './options.ts'
 import type { Runtime } from '../jobs/runtime.ts'
 import { untraced } from '../support/untraced.ts'
 import { warnOnce } from '../support/warn_once.ts'
+import { strictestLimits } from '../limits/strictest.ts'
 import { StartCounter } from '../limits/start_counter.ts'
-import type { ClaimedJob, KeyStatus, KnownLimits } from '../stores/contract/main.ts'
+import type { ClaimedJob, KeyStatus, KnownLimits, LiveWorker } from '../stores/contract/main.ts'
 import { countWaiting, describeKey, waitingKeys, whatHolds } from '../limits/waiting_keys.ts'
 
 /** A worker that stops when empty stays for a key that opens within this, as a minute's rate does. */
 const OPENING_AWAITED_MS = 120_000
 
-/** A worker's part in limits by key, other than settling its jobs. */
+/** How often a worker with limits reads the others' reports. The more there are, the less often. */
+const COMPARE_MS = 3000
+const WORKERS_PER_COMPARISON = 10
+
+/**
+ * A worker's part in limits by key, other than settling its jobs. It cannot tell whether its code is
+ * older or newer than another worker's, so each scope gets the strictest limit of any that is alive.
+ */
 export class WorkerKeys {
   readonly starts: StartCounter
 
-  /** Whether the store can hold keys, and has the limits that this worker's code sets. */
+  /** The limits in this worker's code. */
+  readonly own: KnownLimits
+
+  /** Whether the store can hold keys, and has been given their limits. */
   areEnforced = false
 
   #runtime: Runtime
   #options: WorkerOptions
-  #limits: KnownLimits
   #startedAt = performance.now()
+  #given: KnownLimits['byScope'] = new Map()
+  #enforcing?: Promise<number>
+
+  /** A worker may have appeared between the last reading of the reports and the write after it. */
+  #mustRecheck = false
+
+  /** The last write failed, and may have reached only some of the keys. */
+  #wasCutShort = false
 
   /** The names of jobs that have brought back a limit that was removed. */
   #outdated = new Set<string>()
@@ -29,7 +50,7 @@ export class WorkerKeys {
   constructor(runtime: Runtime, options: WorkerOptions) {
     this.#runtime = runtime
     this.#options = options
-    this.#limits = knownLimits(runtime)
+    this.own = knownLimits(runtime)
     this.starts = new StartCounter(options.backend.store, runtime.logger)
   }
 
@@ -39,16 +60,14 @@ export class WorkerKeys {
    */
   noteUnlimited({ name, createdAt, claimedAt }: ClaimedJob): void {
     const isOlder = claimedAt - createdAt > performance.now() - this.#startedAt
-    if (isOlder && this.#limits.unlimitedJobs.has(name)) this.#outdated.add(name)
+    if (isOlder && this.own.unlimitedJobs.has(name)) this.#outdated.add(name)
   }
 
-  /** Once it has succeeded, it only removes the limits that have come back. */
-  async enforce(): Promise<void> {
-    if (this.areEnforced) return this.#removeOutdated()
-    this.areEnforced = await untraced(() => this.#options.backend.store.setLimits(this.#limits))
-    if (this.areEnforced || this.#limits.byScope.size === 0) return
-    const message = `Some jobs have a limit, which this store cannot keep. On the database or Redis driver, run "node ace queue:upgrade"`
-    warnOnce(this.#runtime.logger, { scopes: [...this.#limits.byScope.keys()] }, message)
+  /** Gives the store the limits that should hold now. Resolves with when to call it again. */
+  enforce(): Promise<number> {
+    return (this.#enforcing ??= untraced(() => this.#enforce()).finally(() => {
+      this.#enforcing = undefined
+    }))
   }
 
   /** Whether a job of this worker's queues is soon to be let in. If not, logs one that is left. */
@@ -71,15 +90,59 @@ export class WorkerKeys {
     return false
   }
 
-  async #removeOutdated(): Promise<void> {
-    if (this.#outdated.size === 0) return
-    const limits = { ...this.#limits, unlimitedJobs: this.#outdated }
-    this.#outdated = new Set()
+  async #enforce(): Promise<number> {
+    const { stalledIntervalMs } = this.#options
+    const isSettled = this.areEnforced && !this.#mustRecheck && this.#outdated.size === 0
+    if (isSettled && this.#given.size === 0) return stalledIntervalMs
+
+    const workers = await this.#liveWorkers()
+    await this.#give(strictestLimits(this.own.byScope, workers))
+    if (!this.areEnforced) return stalledIntervalMs
+    const turns = Math.max(1, Math.ceil(workers.length / WORKERS_PER_COMPARISON))
+    return Math.min(stalledIntervalMs, turns * COMPARE_MS)
+  }
+
+  async #give(byScope: KnownLimits['byScope']): Promise<void> {
+    const outdated = new Set(this.#outdated)
+    this.#mustRecheck = false
+    const isWhole = this.areEnforced && !this.#wasCutShort
+    if (isWhole && outdated.size === 0 && isDeepStrictEqual(byScope, this.#given)) return
+
+    // At any other time, a key that this code knows nothing of may come from newer code.
+    const liftsAll = !isWhole || this.#given.keys().some((scope) => !byScope.has(scope))
+    const unlimitedJobs = liftsAll ? this.own.unlimitedJobs : outdated
+    this.#mustRecheck = this.#wasCutShort = true
+    this.areEnforced = await this.#options.backend.store.setLimits({ byScope, unlimitedJobs })
+    this.#wasCutShort = false
+    this.#outdated = this.#outdated.difference(outdated)
+    if (this.areEnforced) this.#tellOfStricter(byScope)
+    else this.#warnOfStore()
+    this.#given = byScope
+  }
+
+  async #liveWorkers(): Promise<LiveWorker[]> {
     try {
-      await untraced(() => this.#options.backend.store.setLimits(limits))
+      return await this.#options.backend.store.listWorkers()
     } catch (error) {
-      this.#outdated = this.#outdated.union(limits.unlimitedJobs)
+      // A store with no list of workers has no keys either.
+      if (hasCode(error, 'E_UNSUPPORTED_FEATURE')) return []
       throw error
     }
+  }
+
+  #tellOfStricter(byScope: KnownLimits['byScope']): void {
+    for (const [scope, limit] of byScope) {
+      const isOwn = this.own.byScope.has(scope) || this.own.unlimitedJobs.has(scope)
+      const known = [this.own.byScope.get(scope), this.#given.get(scope)]
+      if (!isOwn || known.some((one) => isDeepStrictEqual(one, limit))) continue
+      const message = `Another worker has a stricter limit for "${scope}", which holds until that worker has stopped`
+      this.#runtime.logger.info({ scope, limit }, message)
+    }
+  }
+
+  #warnOfStore(): void {
+    if (this.own.byScope.size === 0) return
+    const message = `Some jobs have a limit, which this store cannot keep. On the database or Redis driver, run "node ace queue:upgrade"`
+    warnOnce(this.#runtime.logger, { scopes: [...this.own.byScope.keys()] }, message)
   }
 }

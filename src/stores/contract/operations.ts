@@ -1,4 +1,5 @@
 import type { FinishedChain } from './chains.ts'
+import type { KeyLimit } from './keys.ts'
 import type { JobState } from './states.ts'
 import type { AttemptError, JobSummary } from './jobs.ts'
 
@@ -98,6 +99,9 @@ export interface WorkerReport {
 
   /** The newest stored format that it reads. Workers that read only format 1 leave it out. */
   format?: number
+
+  /** The limits in its code. Left out if there are none. */
+  limits?: [scope: string, limit: KeyLimit][]
   concurrency: number
   startedAt: number
   stopping: boolean

@@ -1,7 +1,5 @@
 import type { ActivityReport, ActivityTotals } from './types.ts'
-import type { JobStore, QueueActivity } from '../stores/contract/main.ts'
-
-const MINUTE = 60_000
+import { MINUTE_MS, type JobStore, type QueueActivity } from '../stores/contract/main.ts'
 
 export const MINUTES_PER_DAY = 1440
 
@@ -19,10 +17,11 @@ export async function reportActivity(
   minutes: number,
   queue: string | undefined
 ): Promise<ActivityReport> {
-  const first = (Math.floor((await store.now()) / MINUTE) - minutes + 1) * MINUTE
+  const first = (Math.floor((await store.now()) / MINUTE_MS) - minutes + 1) * MINUTE_MS
   const stored = await store.listActivity(first)
   const rows = stored.filter(
-    (row) => row.minute < first + minutes * MINUTE && (queue === undefined || row.queue === queue)
+    (row) =>
+      row.minute < first + minutes * MINUTE_MS && (queue === undefined || row.queue === queue)
   )
   const byMinute = Map.groupBy(rows, (row) => row.minute)
   const byQueue = Map.groupBy(rows, (row) => row.queue)
@@ -30,7 +29,7 @@ export async function reportActivity(
   return {
     total: totalsOf(rows),
     minutes: Array.from({ length: minutes }, (_, index) => {
-      const minute = first + index * MINUTE
+      const minute = first + index * MINUTE_MS
       return { minute: new Date(minute), ...totalsOf(byMinute.get(minute) ?? []) }
     }),
     queues: [...byQueue.keys()].sort().map((name) => ({ name, ...totalsOf(byQueue.get(name)!) })),

@@ -1,11 +1,9 @@
-import { PAYLOAD_BYTES_READ, ERROR_HISTORY_LIMIT, isFinished } from './contract/main.ts'
+import { PAYLOAD_BYTES_READ, ERROR_HISTORY_LIMIT, MINUTE_MS, isFinished } from './contract/main.ts'
 import type * as Contract from './contract/main.ts'
 
 /* The contract's rules that need no stored data, for the stores that apply them in this process. */
 
 type State = Contract.JobState
-
-const MINUTE_MS = 60_000
 
 const CHANGEABLE: Record<Contract.JobChange['type'], (state: State) => boolean> = {
   retry: (state) => state === 'failed' || state === 'cancelled',

@@ -81,6 +81,14 @@ test.group('Values that would not arrive as they are', (group) => {
     assert.match(warnings(app)[1], /output of "doubtful.parse", the value at problem \(Error\)/)
   })
 
+  test('a value that is the whole payload has no path', async ({ assert }) => {
+    const app = await useApp('sync')
+    await defineJob(noop).dispatch(new User())
+    await defineJob(noop).dispatch(/a/)
+    assert.match(warnings(app)[0], /^In the payload of "\w+", the value is a model \(User\)/)
+    assert.match(warnings(app)[1], /, the value \(RegExp\) arrives without/)
+  })
+
   test('a model warns outside production, and an emptied value there too', async ({ assert }) => {
     const app = await useApp('sync')
     const Any = defineJob(noop)
@@ -118,7 +126,8 @@ test.group('As people type it', (group) => {
     const { runtime } = await useApp('sync', { queue })
     using fake = QueueManager.fake()
     const retry = { backoff: fixedBackoff(hour) }
-    const Timed = defineJob(noop, { timeout: hour, removeOnFail: { age: hour }, retry })
+    const untyped = hour as never
+    const Timed = defineJob(noop, { timeout: untyped, removeOnFail: { age: untyped }, retry })
     await Timed.dispatch(1).in(hour).dedup({ id: 'a', ttl: hour })
     await Timed.dispatch(2).in(hour.negate())
     await Timed.schedule(3).every(hour)

@@ -140,17 +140,18 @@ export class Tagger {
     const key = `${this.#path.filter((step) => typeof step === 'string').join('.')} ${loss.problem}`
     const room = loss.keepsData ? LOSSES_REPORTED : 2 * LOSSES_REPORTED
     if (this.losses.size >= room || this.losses.has(key)) return
-    this.losses.set(key, { ...loss, problem: `${this.#place()} ${loss.problem}` })
+    this.losses.set(key, { ...loss, problem: `${this.#place('the value')} ${loss.problem}` })
   }
 
   #refuse(problem: string): never {
-    throw new E_INVALID_PAYLOAD([this.#subject, `${this.#place()} ${problem}`])
+    throw new E_INVALID_PAYLOAD([this.#subject, `${this.#place('it')} ${problem}`])
   }
 
-  #place(): string {
+  /** `whole` names the value itself, which has no path. */
+  #place(whole: string): string {
     const steps = this.#path.map((key) =>
       /^[a-z_$][\w$]*$/i.test(String(key)) ? `.${key}` : `[${JSON.stringify(key)}]`
     )
-    return steps.length > 0 ? `the value at ${steps.join('').replace(/^\./, '')}` : 'it'
+    return steps.length > 0 ? `the value at ${steps.join('').replace(/^\./, '')}` : whole
   }
 }

@@ -3,7 +3,7 @@ import { setTimeout } from 'node:timers/promises'
 import { until } from './until.ts'
 import type { Random } from './random.ts'
 import type { Site, Store } from './site.ts'
-import { loseReply } from './lost_replies.ts'
+import { loseDispatchReplies, loseReply } from './lost_replies.ts'
 import { ask } from '../support/servers/sentinel.ts'
 import { LEASE_MS, type Fleet } from './fleet.ts'
 import type { AppProcess } from './app_process.ts'
@@ -143,7 +143,7 @@ export const FAULTS = {
   'dispatch-reply': {
     on: 'store',
     stores: SERVERS,
-    strike: ({ site }) => loseReply(site, 'dispatch'),
+    strike: ({ site }) => loseDispatchReplies(site),
   },
   'settle-reply': { on: 'store', stores: SERVERS, strike: ({ site }) => loseReply(site, 'settle') },
   'complete-reply': {

@@ -3,10 +3,11 @@ import { setTimeout } from 'node:timers/promises'
 import type { Site, Store } from './site.ts'
 
 const PATIENCE_MS = 4000
+const PLAIN = /chaos\.plain/
 
 interface Wire {
-  /** What is in the request that commits each kind of write. */
-  requests: { dispatch: RegExp; settle: RegExp; complete?: RegExp }
+  /** What is in the request that commits each kind of write. `dispatch` is any of a producer's. */
+  requests: { plain: RegExp; dispatch: RegExp; settle: RegExp; complete?: RegExp }
 
   /** Whether this reply says that the server has committed. */
   confirms(reply: Buffer): boolean
@@ -14,6 +15,7 @@ interface Wire {
 
 /** Knex ends its COMMIT with a semicolon, and the store does not. */
 const SQL_REQUESTS = {
+  plain: PLAIN,
   dispatch: /chaos\.plain|COMMIT/,
   settle: /COMMIT(?![T;])/,
   complete: /COMMIT;/,
@@ -35,7 +37,7 @@ const WIRES: Partial<Record<Store, Wire>> = {
     },
   },
   redis: {
-    requests: { dispatch: /chaos\.(plain|keyed|durable)/, settle: /\r\ndone\r\n/ },
+    requests: { plain: PLAIN, dispatch: /chaos\.(plain|keyed|durable)/, settle: /\r\ndone\r\n/ },
     confirms: (reply) => reply.toString('latin1').startsWith('*'),
   },
 }
@@ -43,7 +45,7 @@ const WIRES: Partial<Record<Store, Wire>> = {
 /** Cuts connections until the reply that is thrown away is one that confirmed a commit. */
 export async function loseReply(site: Site, write: keyof Wire['requests']): Promise<boolean> {
   const { requests, confirms } = WIRES[site.driver]!
-  const proxy = site.proxies[write === 'dispatch' ? 'producer' : 'worker']!
+  const proxy = site.proxies[write === 'plain' || write === 'dispatch' ? 'producer' : 'worker']!
   const givenUp = setTimeout(PATIENCE_MS, null, { ref: false })
   for (;;) {
     const reply = await Promise.race([givenUp, proxy.cutBeforeReply(requests[write])])
@@ -52,4 +54,9 @@ export async function loseReply(site: Site, write: keyof Wire['requests']): Prom
     await proxy.restore()
     return false
   }
+}
+
+/** Most of a producer's commits are of transactions, so a plain dispatch needs a turn of its own. */
+export async function loseDispatchReplies(site: Site): Promise<boolean> {
+  return (await loseReply(site, 'dispatch')) && loseReply(site, 'plain')
 }

@@ -24,13 +24,19 @@ export interface Result extends Audit {
   failed: { planned: number; stalled: number }
 }
 
-export function problemsOf({ violations, faults, keyed, trials }: Result): string[] {
+export function problemsOf(result: Result): string[] {
+  const { store, violations, faults, keyed, trials, storedUnconfirmed } = result
+
+  // On Redis the dispatch is sent again, and so is confirmed after all.
+  const leavesDoubt = ['postgres', 'mysql'].includes(store) && faults.get('dispatch-reply')
+  const leftNone = leavesDoubt && storedUnconfirmed === 0
   const untried = Object.entries(trials).filter(([, count]) => keyed > 0 && count === 0)
   const missed = [...faults].filter(([, count]) => count === 0)
   return [
     ...Object.entries(violations).flatMap(([kind, found]) => found.map((one) => `${kind}: ${one}`)),
     ...missed.map(([name]) => `the fault "${name}" never fired`),
     ...untried.map(([name]) => `there were no ${name.toLowerCase()}`),
+    ...(leftNone ? ['the fault "dispatch-reply" left no dispatch unconfirmed'] : []),
   ]
 }
 

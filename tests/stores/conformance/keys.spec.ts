@@ -1,40 +1,19 @@
 import { conformance } from './suite.ts'
-import type { Client } from './client.ts'
 import {
   batch,
   blockedBy,
-  BRIEFLY,
-  CANCEL,
   complete,
   completeChain,
   continueWith,
-  fail,
   idsOf,
   keyed,
   LATER,
-  limitOf,
   ORDERED,
-  RELEASE,
-  REMOVE,
-  request,
-  retry,
-  RETRY,
   RUN_NOW,
   schedule,
   times,
 } from './builders.ts'
-
-const ONE = keyed({ concurrency: 1 })
-const IN_ORDER = keyed(ORDERED)
-const HALTING = keyed({ ...ORDERED, haltOnFailure: true })
-
-/** Runs whatever can run, one claim at a time. Resolves with the ids in the order claimed. */
-async function runAll(q: Client): Promise<string[]> {
-  const held = await q.claim()
-  if (held.length === 0) return []
-  await q.settle(held, complete(null))
-  return [...idsOf(held), ...(await runAll(q))]
-}
+import { IN_ORDER, ONE, runAll } from './key_support.ts'
 
 conformance('keys', (it) => {
   it('a key lets in as many as it has room for', async ({ assert, store, q }) => {
@@ -143,181 +122,6 @@ conformance('keys', (it) => {
     await q.run(waiting, complete(null))
     await q.run(step, completeChain())
     assert.deepEqual(await q.claimIds(), [scheduled])
-  })
-
-  it('a retry gives up the key, and joins the back', async ({ assert, q }) => {
-    const [a, b, c] = await q.addMany(3, ONE)
-    await q.run(a, retry(LATER))
-    await q.run(b, retry())
-    assert.deepEqual(await q.states(a, b, c), ['delayed', 'blocked', 'pending'])
-    await q.change(a, RUN_NOW)
-    assert.deepEqual(await runAll(q), [c, b, a])
-  })
-
-  for (const [kind, key] of Object.entries({ plain: ONE, ordered: IN_ORDER })) {
-    it(`a hand-back, a lost reply and a stall keep a ${kind} turn`, async ({
-      assert,
-      store,
-      q,
-    }) => {
-      const [first, second] = await q.addMany(2, key)
-      await q.run(first, RELEASE)
-      const lost = request()
-      await store.exchange([], lost)
-      await store.abandon(lost)
-      const stale = await q.hold(first, { leaseMs: 1 })
-      await q.expire()
-      assert.containSubset(await q.settle(stale, complete(null)), { applied: [false] })
-      assert.deepEqual(await q.states(first, second), ['pending', 'blocked'])
-      assert.deepEqual(await runAll(q), [first, second])
-    })
-  }
-
-  it('an ordered key waits through retries and reschedules', async ({ assert, store, q }) => {
-    const [first, second] = await q.addMany(2, IN_ORDER)
-    await q.run(first, retry())
-    await q.run(first, retry({ afterMs: 1 }))
-    await q.pass()
-    await q.run(first, { type: 'release', due: LATER })
-    assert.isEmpty(await q.claim())
-    assert.containSubset(await store.getAwaitedKey(second), {
-      holders: [{ id: first, state: 'delayed' }],
-    })
-    await q.change(first, RUN_NOW)
-    assert.deepEqual(await runAll(q), [first, second])
-  })
-
-  it("an operator's retry joins the back, unless the job halted its key", async ({ assert, q }) => {
-    const [a, b, c] = await q.addMany(3, IN_ORDER)
-    await q.run(a, fail())
-    await q.change(a, RETRY)
-    assert.deepEqual(await runAll(q), [b, c, a])
-
-    const ids = await q.addMany(3, HALTING)
-    await q.run(ids[0], fail())
-    await q.maintain()
-    await q.addMany(2, { queue: 'other', ...keyed(ORDERED, 'b') })
-    const halted = async () => {
-      const { keys } = await q.store.listKeys({ limit: 10, halted: true })
-      return keys.map(({ holders }) => holders[0].id)
-    }
-    assert.isEmpty(await q.claim())
-    assert.deepEqual(await halted(), [ids[0]])
-    await q.change(ids[0], RETRY)
-    assert.isEmpty(await halted())
-    assert.deepEqual(await runAll(q), ids)
-  })
-
-  const WAYS_OUT: Record<string, (q: Client, id: string) => Promise<unknown>> = {
-    'completing': (q, id) => q.run(id, complete(null)),
-    'completing and being kept': (q, id) => q.run(id, complete()),
-    'failing and not being kept': (q, id) => q.run(id, fail(null)),
-    'a cancel while pending': (q, id) => q.change(id, CANCEL),
-    'a cancel while active': (q, id) => q.hold(id).then(() => q.change(id, CANCEL)),
-    'a cancel while delayed': (q, id) => q.run(id, retry(LATER)).then(() => q.change(id, CANCEL)),
-    'a removal while pending': (q, id) => q.change(id, REMOVE),
-    'a removal while delayed': (q, id) => q.run(id, retry(LATER)).then(() => q.change(id, REMOVE)),
-    'a removal once failed': (q, id) => q.run(id, fail()).then(() => q.change(id, REMOVE)),
-    'pruning': (q, id) => q.run(id, fail(BRIEFLY)).then(() => q.expire()),
-    'a settlement with no hint': async (q, id) =>
-      q.settle({ ...(await q.hold(id)), keyed: undefined }, complete(null)),
-    'trimming by count': async (q, id) => {
-      const retention = { ageMs: null, count: { limit: 1, scope: 'Job' } }
-      await q.run(id, fail(retention))
-      await q.pass()
-      await q.run(await q.add(), fail(retention))
-    },
-  }
-
-  it('every way out frees the key', async ({ assert, store, q }) => {
-    for (const [way, leave] of Object.entries(WAYS_OUT)) {
-      const [holder, next] = await q.addMany(2, HALTING)
-      await leave(q, holder)
-      assert.deepEqual(await q.states(next), ['pending'], way)
-      await q.run(next, complete(null))
-    }
-
-    const chain = await q.start({ queue: 'default', ...HALTING })
-    const next = await q.add(HALTING)
-    await q.run(chain, fail(BRIEFLY))
-    await q.expire()
-    assert.deepEqual(await q.states(chain, next), ['gone', 'pending'])
-    const { repairedKeys } = await store.maintain()
-    assert.notOk(repairedKeys)
-  })
-
-  it('a job can leave the line', async ({ assert, q }) => {
-    const ids = await q.addMany(4, IN_ORDER)
-    assert.equal(await q.change(ids[1], RUN_NOW), 'wrong_state')
-    await q.change(ids[1], CANCEL)
-    await q.change(ids[2], REMOVE)
-    await q.change(ids[1], RETRY)
-    assert.deepEqual(await runAll(q), [ids[0], ids[3], ids[1]])
-  })
-
-  it('wholeKey holds back the jobs that were let in, too', async ({ assert, store, q }) => {
-    const key = keyed({ concurrency: 3 })
-    const ids = await q.addMany(4, key)
-    const [first, running] = await q.claim({ limit: 2 })
-    const before = await store.now()
-    await q.settle(first, { type: 'release', due: LATER, wholeKey: true })
-    await q.settle(running, complete(null))
-    const late = await q.add(key)
-
-    assert.deepEqual(await q.states(...ids, late), [
-      ...['delayed', 'gone'],
-      ...['blocked', 'blocked', 'blocked'],
-    ])
-    const status = await store.getAwaitedKey(late)
-    assert.containSubset(status, { held: 0, next: { id: ids[2] } })
-    assert.isAtLeast(status!.opensAt!, before + LATER.afterMs)
-
-    const brief = await q.addMany(2, { queue: 'brief', ...keyed(ORDERED, 'b') })
-    await q.run(brief[0], { type: 'release', due: { afterMs: 20 }, wholeKey: true })
-    await q.pass(20)
-    assert.deepEqual(await q.claimIds({ queues: ['brief'] }), [brief[0]])
-  })
-
-  it('a changed limit applies to the jobs that wait', async ({ assert, store, q }) => {
-    const ids = await q.addMany(5, ONE)
-    const untouched = await q.addMany(2, keyed({ concurrency: 1 }, 'a', 'other'))
-    const set = (concurrency: number) =>
-      store.setLimits({
-        byScope: new Map([['Job', limitOf({ concurrency })]]),
-        unlimitedJobs: new Set(),
-      })
-
-    await set(4)
-    assert.deepEqual(await q.states(...ids), [...times(4, () => 'pending'), 'blocked'])
-    const held = await q.hold(ids[0])
-    await set(2)
-    assert.deepEqual(await q.states(...ids), ['active', 'pending', ...times(3, () => 'blocked')])
-    await q.settle(held, complete(null))
-    assert.deepEqual(await q.states(ids[2], ids[3], untouched[1]), [
-      'pending',
-      'blocked',
-      'blocked',
-    ])
-
-    await store.setLimits({ byScope: new Map(), unlimitedJobs: new Set(['Job']) })
-    assert.deepEqual(await q.counts(), { pending: 6 })
-  })
-
-  it('a job stored with no key can be given one', async ({ assert, q }) => {
-    const ids = await q.addMany(3)
-    const held = await q.claim()
-    for (const index of [0, 2, 1]) await q.settle(held[index], { ...RELEASE, ...IN_ORDER })
-    assert.deepEqual(await q.states(...ids), ['pending', 'blocked', 'blocked'])
-    await q.run(ids[0], retry())
-    assert.deepEqual(await runAll(q), ids)
-  })
-
-  it('a delayed job meets the limit that the worker has', async ({ assert, store, q }) => {
-    await q.addMany(3, { ...keyed({ concurrency: 3 }), due: { afterMs: 1 } })
-    const byScope = new Map([['Job', limitOf({ concurrency: 1 })]])
-    await q.pass()
-    await store.setLimits({ byScope, unlimitedJobs: new Set() })
-    assert.lengthOf(await q.claim(), 1)
   })
 
   it('rivals never hold more than the limit, and keep the order', async ({ assert, q, others }) => {

@@ -135,6 +135,9 @@ export const SIMPLE_JOB_START = waitingAndEmptyUpTo('name')
 /** How it starts if it holds its payload, and the job has never stalled. */
 export const USUAL_JOB_START = waitingAndEmptyUpTo('chainId')
 
+/** How it starts if it is no step of a chain either. */
+export const BEFORE_USUAL_TIES = waitingAndEmptyUpTo('ties')
+
 /** Those in which the new jobs of a batch, or the next steps of like chains, can differ. In order. */
 export const OWN_JOB_FIELDS = ['payloadApart', 'chainId', 'step', 'sequence', 'payload'] as const
 

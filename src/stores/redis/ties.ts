@@ -1,4 +1,4 @@
-import { SEPARATOR } from './record_format.ts'
+import { BEFORE_USUAL_TIES, SEPARATOR, SIMPLE_JOB_START } from './record_format.ts'
 import { checkText, milliseconds } from './fields.ts'
 import type { ClaimedJob, JobBatch, JobKey, KeyLimit, KeyName } from '../contract/main.ts'
 
@@ -10,6 +10,10 @@ import type { ClaimedJob, JobBatch, JobKey, KeyLimit, KeyName } from '../contrac
  */
 const BETWEEN_TIES = '\x01'
 const WITHIN_KEY = '\x02'
+
+/** A job's record has these around its key if it is held, and leaves nothing else to clean up. */
+export const SIMPLE_KEYED_START = BEFORE_USUAL_TIES + BETWEEN_TIES + BETWEEN_TIES
+export const SIMPLE_KEYED_END = BETWEEN_TIES + SIMPLE_JOB_START.slice(BEFORE_USUAL_TIES.length)
 
 /** An item's id, followed by all of its ties but the dedup key. */
 export function idWithTies(batch: JobBatch, { id, key }: JobBatch['items'][number]): string {

@@ -61,9 +61,32 @@ function batchEncoder(): string {
 end`
 }
 
+/**
+ * For the hand-over of a key, which makes no table of a record. Gives a blocked job's record as due
+ * now, with its queue, priority and number; and nil for any other.
+ */
+function unblocker(): string {
+  const names = Object.keys(LAYOUTS.job)
+  const read = names.slice(0, names.indexOf('sequence') + 1)
+  const afterDue = read.slice(read.indexOf('dueAt') + 1)
+  const used = ['state', 'queue', 'priority', 'dueAt', ...afterDue]
+  const locals = read.map((name) => (used.includes(name) ? name : '_'))
+  return `-- @include prelude
+local function unblock_record(record)
+  if not record then return nil end
+  local whole, ${locals.join(', ')}, rest = pcall(struct.unpack, '${'s'.repeat(read.length)}', record)
+  priority = whole and state == 'blocked' and queue ~= '' and tonumber(priority)
+  if not priority then return nil end
+  local due_end = rest - 1 ${afterDue.map((name) => `- #${name} - 1`).join(' ')}
+  local due_now = 'waiting' .. sub(record, #state + 1, due_end - #dueAt - 1) .. now_text .. sub(record, due_end)
+  return due_now, queue, priority, sequence
+end`
+}
+
 /** The pieces that are made from the layouts. Each defines the function that it is named for. */
 export const CODECS: Record<string, string> = Object.fromEntries([
   ['encoder_like', batchEncoder()],
+  ['unblock_record', unblocker()],
   ...Object.entries(LAYOUTS).flatMap(([type, fields]) => [
     [`decode_${type}`, decoder(type, fields)],
     [`encode_${type}`, encoder(type, fields)],
@@ -85,24 +108,9 @@ function startPattern<Name extends string>(
   return `^${upToLast.map((name) => given[name] ?? '%Z*').join('%z')}`
 }
 
-/** For the hand-over of a key, which decodes no record. */
-export const HAND_OVER_PATTERNS = {
-  /** Captures the start of a key's record if a hold can simply change hands, its terms and its scope. */
-  PASSING_KEY_START: startPattern(LAYOUTS.key, {
-    passesOn: '(1',
-    terms: '(%Z*)',
-    scope: '(%Z*)%z)',
-  }),
-
-  /** Captures the id of its key, if it is held and leaves nothing else to clean up. See `ties.ts`. */
-  KEY_OF_SIMPLE_JOB: startPattern(LAYOUTS.job, {
-    ...{ state: 'waiting', payloadApart: '', chainId: '', ties: '\x01\x01([^\x02]+)%Z*\x01' },
-    ...{ hasErrors: '', damaged: '' },
-  }),
-
-  /** Captures what lies between its state and its due time, its queue and priority, the rest, and its number. */
-  BLOCKED_JOB_PARTS: startPattern(LAYOUTS.job, {
-    ...{ state: 'blocked(', queue: '(%Z+)', priority: '(%d+)', dueAt: ')%d+(' },
-    ...{ sequence: '(%d*)', startedAt: '.*)' },
-  }),
-}
+/** Captures the start of a key's record if a hold can simply change hands, its terms, concurrency and scope. */
+export const PASSING_KEY_START = startPattern(LAYOUTS.key, {
+  passesOn: '(1',
+  terms: '((%d*)%Z*)',
+  scope: '(%Z*)%z)',
+})

@@ -1,5 +1,6 @@
 import * as limits from '../limits.ts'
-import { fieldPattern, HAND_OVER_PATTERNS } from './codecs.ts'
+import { fieldPattern, PASSING_KEY_START } from './codecs.ts'
+import { SIMPLE_KEYED_END, SIMPLE_KEYED_START } from '../ties.ts'
 import { WINDOW_STEPS } from '../../key_state.ts'
 import { FAILED_BLOCKERS_NOTE } from '../../features.ts'
 import {
@@ -28,7 +29,6 @@ const FIELD_PATTERNS = Object.entries(LAYOUTS).flatMap(([type, fields]) =>
 /** What Lua reads as `shared.NAME`. Each use is replaced with the value. */
 export const SHARED: Record<string, number | string | readonly string[]> = {
   ...limits,
-  ...HAND_OVER_PATTERNS,
   ...Object.fromEntries(FIELD_PATTERNS),
   ACTIVITY_KEPT_MS,
   BLOCKERS_PER_GROUP,
@@ -40,8 +40,11 @@ export const SHARED: Record<string, number | string | readonly string[]> = {
   JOB_STATES,
   NAMES_TALLIED,
   OTHER_NAMES,
+  PASSING_KEY_START,
   PAYLOAD_BYTES_READ,
   SIMPLE_JOB_START,
+  SIMPLE_KEYED_END,
+  SIMPLE_KEYED_START,
   USUAL_JOB_START,
   WINDOW_STEPS,
 }

@@ -14,7 +14,7 @@ local function describe(id, rows)
   local next_id = gate and first_in_line(gate, 1)[1]
   if not next_id then return end
   local held, holders = count_turns(gate, ADMITTED, HALTED), {}
-  local ids = call('ZRANGE', gate.turns, digits(ADMITTED), '+inf', 'BYSCORE', 'LIMIT', 0, shared.HOLDERS_SHOWN)
+  local ids = call('ZRANGE', gate.turns, '-inf', '(' .. LINE, 'BYSCORE', 'LIMIT', 0, shared.HOLDERS_SHOWN)
   for _, holder_id in ipairs(ids) do
     local job = load_job(holder_id)
     holders[#holders + 1] = job and { job.id, job.name, job.queue, job.place }
@@ -30,7 +30,7 @@ if ARGV[1] == 'job' then
   for _, key in ipairs(job and { select(3, read_ties(job)) } or {}) do
     local id = match(key, '^[^\2]*')
     local score = tonumber(call('ZSCORE', base .. 'turns:' .. id, job.id))
-    if score and score < ADMITTED then describe(id, rows) end
+    if score and score >= LINE then describe(id, rows) end
   end
   return { '0', rows }
 end

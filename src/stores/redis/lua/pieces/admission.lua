@@ -63,7 +63,7 @@ local function take_terms(gate, terms)
   set_terms(gate, terms)
   gate.mayBeCrowded = true
   local first_dropped = not gate.ordered and AWAY or not gate.halts and HALTED
-  if first_dropped then call('ZREMRANGEBYSCORE', gate.turns, digits(first_dropped), '+inf') end
+  if first_dropped then call('ZREMRANGEBYSCORE', gate.turns, digits(first_dropped), '(' .. LINE) end
 end
 
 -- With the terms that this worker has for it.

@@ -37,7 +37,7 @@ end
 -- Returns the job's score at the key, once the key has heard of its attempt.
 local function hear_of_attempt(gate, job)
   local score = tonumber(call('ZSCORE', gate.turns, job.id))
-  if job.started and gate.max and score and score >= ADMITTED and score < STARTED then
+  if job.started and gate.max and score and score < STARTED then
     count_start(gate)
     score = score - ADMITTED + STARTED
     call('ZADD', gate.turns, digits(score), job.id)
@@ -57,7 +57,7 @@ local function approach(job, key, rank, handed_back)
 
   local place = pending_rank(gate.ordered and 10 or job.priority, job.sequence)
   if handed_back then place = job.sequence end
-  if gate.ordered and score and score >= ADMITTED then place = '0' end
+  if gate.ordered and score and score < LINE then place = '0' end
   call('ZADD', gate.turns, place, job.id)
   put_placed(job, finish_gate(gate, job) and 'pending' or 'blocked', rank)
 end
@@ -67,7 +67,7 @@ local function leave_limit(job, key, state)
   local gate = key ~= '' and find_gate(id_of(key))
   local score = gate and hear_of_attempt(gate, job)
   if not score then return end
-  local kept = score >= ADMITTED and gate.ordered
+  local kept = score < LINE and gate.ordered
     and (state == 'delayed' and AWAY or state == 'failed' and gate.halts and HALTED)
   if kept then call('ZADD', gate.turns, digits(kept), job.id) else call('ZREM', gate.turns, job.id) end
   finish_gate(gate)

@@ -81,5 +81,5 @@ local function expiry_time(gate)
 end
 
 local function first_in_line(gate, count)
-  return call('ZRANGE', gate.turns, '0', '(' .. digits(ADMITTED), 'BYSCORE', 'LIMIT', '0', digits(count))
+  return call('ZRANGE', gate.turns, digits(LINE), '+inf', 'BYSCORE', 'LIMIT', '0', digits(count))
 end

@@ -10,7 +10,7 @@ local function is_stray(id, score)
 end
 
 local function repair(gate)
-  local holders = call('ZRANGE', gate.turns, digits(ADMITTED), '+inf', 'BYSCORE', 'LIMIT', 0, 10, 'WITHSCORES')
+  local holders = call('ZRANGE', gate.turns, '-inf', '(' .. LINE, 'BYSCORE', 'LIMIT', 0, 10, 'WITHSCORES')
   local is_wrong = false
   for i = 1, #holders, 2 do
     if is_stray(holders[i], holders[i + 1]) then is_wrong = call('ZREM', gate.turns, holders[i]) end

@@ -1,10 +1,10 @@
--- `turns:<key>` holds a key's line and then its holders, so one set counts both. In the line a job's
--- score is its number if it is at the front, and otherwise its rank as a pending job's would be.
--- A holder's is one of these and its number.
+-- `turns:<key>` holds a key's holders and then its line, so one set counts both, and a hand-over
+-- touches only its head. A holder's score is one of these and its number, and so below `LINE`. In the
+-- line a job's score is its number if it is at the front, and otherwise its rank as a pending job's would be.
 
 -- @include prelude
 
-local ADMITTED, STARTED, AWAY, HALTED = 11e14, 12e14, 13e14, 14e14
+local ADMITTED, STARTED, AWAY, HALTED, LINE = -4e14, -3e14, -2e14, -1e14, 0
 local KEY_RECORDS = base .. 'keys'
 
 -- Returns the terms that a worker has for a scope, if it has any.

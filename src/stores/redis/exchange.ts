@@ -21,6 +21,9 @@ type Sweep = 'all' | 'some' | ''
 /** Sent in place of a record when a repeated call finds that the claim has ended since. */
 const LOST = 'lost'
 
+/** The rest of a call's budget is for the tasks that its settlements start. */
+const SETTLING_PER_CALL = WORK_PER_CALL * 0.65
+
 /** A plain completion's share of a call, where any other settlement's is 1. */
 const PLAIN_WORK = 0.2
 const KEYED_WORK = 0.5
@@ -156,7 +159,7 @@ function addSettlements(args: Argument[], settlements: Settlement[]): number {
   let run: { queue: string; token: string | null; countAt: number; ids: Set<string> } | undefined
 
   for (const settlement of settlements) {
-    if (work >= WORK_PER_CALL / 2) break
+    if (work >= SETTLING_PER_CALL) break
     added++
     const { id, queue, token, chainId, outcome } = settlement
     if (outcome.type === 'complete' && !outcome.retention && chainId === null) {

@@ -46,6 +46,6 @@ export function locateError(script: Script, error: unknown): unknown {
 }
 
 function compile(access: keyof typeof FLAGS, name: string): Script {
-  const source = `#!lua${FLAGS[access]}\n${COMPOSED[name].text}`
+  const source = `#!lua${FLAGS[access]}\n${COMPOSED[name].text}\n-- ${name}.lua`
   return { name, source, sha: hash('sha1', source) }
 }

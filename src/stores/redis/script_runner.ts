@@ -6,7 +6,8 @@ import { RECEIPT_SPAN_MS } from './limits.ts'
 import { SEPARATOR } from './record_format.ts'
 import { checkLayout, type KeysDescription } from './check_layout.ts'
 import { isCluster, isReply, type RedisClient, type RedisLink } from './redis_link.ts'
-import { locateError, type Script, type WriteScript } from './script.ts'
+import { evaluate } from './evaluate.ts'
+import type { Script, WriteScript } from './script.ts'
 import type { SignalHub } from '../../notifiers/signal_hub.ts'
 import { E_FEATURE_NEEDS_UPGRADE } from '../errors.ts'
 import { FORMAT, type FinishedChain, type StoreLogger } from '../contract/main.ts'
@@ -215,21 +216,12 @@ export class ScriptRunner {
   }
 
   #evaluate(client: RedisClient, script: Script, args: Argument[]): Promise<unknown> {
-    const send = (on: RedisClient) => this.#evaluateOn(on, script, args)
-    return this.#link.carry(client, { key: this.baseKey, args, send })
-  }
-
-  #evaluateOn(client: RedisClient, script: Script, args: Argument[]): Promise<unknown> {
     // While a slot is being moved, a cluster refuses a command that names two keys it cannot find.
     // With one, the script would run on whichever part of the data a node holds.
-    const keys = isCluster(client) ? [this.baseKey, `${this.baseKey}-`] : [this.baseKey]
-    const rest = (keys as Argument[]).concat(args)
-    const fail = (error: unknown): never => {
-      throw locateError(script, error)
+    const send = (on: RedisClient) => {
+      const keys = isCluster(on) ? [this.baseKey, `${this.baseKey}-`] : [this.baseKey]
+      return evaluate(on, script, keys, args, DISPATCHES.has(script.name))
     }
-    return client.evalsha(script.sha, keys.length, rest as never).catch((error: unknown) => {
-      if (!isReply(error, 'NOSCRIPT')) return fail(error)
-      return client.eval(script.source, keys.length, rest as never).catch(fail)
-    })
+    return this.#link.carry(client, { key: this.baseKey, args, send })
   }
 }

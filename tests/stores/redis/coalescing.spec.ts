@@ -26,6 +26,22 @@ redisGroup('shared scripts', 'redis', () => {
     assert.deepEqual(await direct.counts(), {})
   })
 
+  test('one that the server does not know yet is not overtaken', async ({ assert }) => {
+    const { q, store } = await openStore((await ownServer()).config)
+    await q.add({ queue: 'other' })
+
+    // The first goes alone. Two of unlike priority share the new script, and then one cannot share.
+    const batches = [b.batch(), b.batch(), b.batch({ priority: 6 })]
+    const large = b.batch({ items: b.times(201, () => b.batch().items[0]) })
+    await Promise.all([...batches, large].map((batch) => store.enqueue(batch)))
+
+    const claimed = await q.claim({ limit: 2 })
+    assert.deepEqual(
+      claimed.map(({ id }) => id),
+      batches.slice(0, 2).map(({ items }) => items[0].id)
+    )
+  })
+
   test('on a full server, only the dispatches of jobs use the reserve', async ({ assert }) => {
     const { config } = await ownServer('--maxmemory', '100mb', '--appendonly', 'no')
     const { q, redis } = await openStore(config)

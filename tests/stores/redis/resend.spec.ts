@@ -4,7 +4,7 @@ import type { Redis } from 'ioredis'
 import * as b from '../conformance/builders.ts'
 import { waitFor } from '../../support/wait.ts'
 import { cleanUp, connect, proxiedStore, redisGroup, sharedStore, storeOn } from './support.ts'
-import { openStore, ownServer } from './support.ts'
+import { callOf, openStore, ownServer } from './support.ts'
 import { TcpProxy } from '../../support/servers/main.ts'
 import {
   CHANGE_JOBS,
@@ -58,7 +58,9 @@ redisGroup('commands sent again after a lost reply', 'redis', () => {
     monitor.on('monitor', (_, args: string[]) => {
       if (args[1] === ENQUEUE_PLAIN.sha && args[3].startsWith(config.keyPrefix!)) sent.push(args)
     })
-    await redis.script('LOAD', ENQUEUE_PLAIN.source)
+
+    // The first call sends the script whole.
+    await q.addMany(1)
     await q.addMany(1)
     await q.addMany(1)
     await q.settle(await q.claim(), b.complete(null))
@@ -164,7 +166,7 @@ redisGroup('commands sent again after a lost reply', 'redis', () => {
     const { store } = await openStore({ host: proxy.host, port: proxy.port, ...retrying })
     await store.send(b.message('1'))
 
-    const lost = proxy.cutBeforeReply(SEND.sha)
+    const lost = proxy.cutBeforeReply(callOf(SEND))
     const sending = store.send(b.message('2', { fromJob: true }))
     await lost
     await proxy.refuse()

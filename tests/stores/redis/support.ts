@@ -60,6 +60,11 @@ export async function ownServer(...args: string[]) {
   return { server, config: { host: server.host, port: server.port } }
 }
 
+/** Matches a request that runs the script, by its hash or whole. */
+export function callOf({ sha, name }: Script): RegExp {
+  return new RegExp(`${sha}|-- ${name}\\.lua`)
+}
+
 /** `q` and `store` go through a proxy, and `direct` does not. */
 export async function proxiedStore(options: object = {}) {
   const { q: direct, redis, config } = await sharedStore()
@@ -72,7 +77,7 @@ export async function proxiedStore(options: object = {}) {
   /** Arranges for the next call of the script to run and lose its reply. */
   async function loseReplyOf(script: Script) {
     await redis.script('LOAD', script.source)
-    return { lost: proxy.cutBeforeReply(script.sha) }
+    return { lost: proxy.cutBeforeReply(callOf(script)) }
   }
   return { ...opened, direct, redis, proxy, loseReplyOf }
 }

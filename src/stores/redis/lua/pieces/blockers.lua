@@ -108,7 +108,7 @@ local function unpin_blockers(job_id, position)
   end
 
   budget = budget - #chain_ids / 5
-  local overdue = call('SMISMEMBER', OVERDUE_CHAINS, unpack(chain_ids))
+  local overdue = call('EXISTS', OVERDUE_CHAINS) == 1 and call('SMISMEMBER', OVERDUE_CHAINS, unpack(chain_ids)) or {}
   for i, chain_id in ipairs(chain_ids) do
     call('ZREM', base .. 'dependents:' .. chain_id, job_id)
     if overdue[i] == 1 and not is_pinned(chain_id) then

@@ -17,7 +17,8 @@ import { checkFormat, checkServer } from './schema/format.ts'
 import { Dispatcher } from './dispatcher.ts'
 import { countStarts, setLimits } from './keys/upkeep.ts'
 import { getAwaitedKey, listKeys } from './keys/status.ts'
-import * as notes from './durable/notes.ts'
+import { getNotes } from './durable/notes.ts'
+import { NoteSaver } from './durable/note_saver.ts'
 import * as messages from './durable/messages.ts'
 import { addTallies, getTallies } from './operations/tallies.ts'
 import { countBlockers } from './operations/settled_steps.ts'
@@ -30,6 +31,7 @@ export class DatabaseStore implements Contract.JobStore {
   #run: Runner['run']
   #dispatcher: Dispatcher
   #exchange: Exchange
+  #noteSaver: NoteSaver
   #hearsOthers: () => boolean
   #queueFinders = new Map<string, QueueFinder>()
 
@@ -42,6 +44,7 @@ export class DatabaseStore implements Contract.JobStore {
     this.#run = runner.run.bind(runner)
     this.#dispatcher = new Dispatcher(runner)
     this.#exchange = new Exchange(runner)
+    this.#noteSaver = new NoteSaver(runner)
     this.#hearsOthers = hearsOthers
   }
 
@@ -62,6 +65,7 @@ export class DatabaseStore implements Contract.JobStore {
 
   close() {
     this.#dispatcher.flush()
+    this.#noteSaver.flush()
     return this.#runner.close()
   }
 
@@ -105,14 +109,12 @@ export class DatabaseStore implements Contract.JobStore {
     return this.#run('read', 'scan', (session) => listKeys(session, query))
   }
 
-  saveNotes(claim: Contract.Claim, saved: Contract.Note[], advances = true) {
-    return this.#runner.apart(() =>
-      this.#run('worker', 'transaction', (on) => notes.saveNotes(on, claim, saved, advances))
-    )
+  saveNotes(claim: Contract.Claim, notes: Contract.Note[], advances = true) {
+    return this.#noteSaver.save({ claim, notes, advances })
   }
 
   getNotes(jobId: string) {
-    return this.#run('worker', 'scan', (session) => notes.getNotes(session, jobId))
+    return this.#run('worker', 'scan', (session) => getNotes(session, jobId))
   }
 
   send(message: Contract.Message) {

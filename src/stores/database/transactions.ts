@@ -53,7 +53,7 @@ export class DatabaseTransactions implements Contract.StoreTransactions {
   ) {
     const { applied } = await this.#commitWith(async (trx) => {
       const notes = await work(trx)
-      return async (session) => [await saveNotes(session, claim, notes)]
+      return (session) => saveNotes(session, [{ claim, notes, advances: true }], 'wait')
     })
     return applied[0]
   }

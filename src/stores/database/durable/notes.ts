@@ -6,10 +6,20 @@ import type { Session } from '../session.ts'
 import { chunked, idsOf, raw, sql, type Row } from '../sql.ts'
 import { hasMark, NOTED, SETTLES } from '../marks.ts'
 import { hasFormat, requireFormat } from '../schema/format.ts'
+import type { JobUpdate } from '../operations/placement.ts'
 import type { Claim, Note } from '../../contract/main.ts'
 
 export type JobNote = Note & { jobId: string }
 
+export interface Save {
+  claim: Claim
+  notes: Note[]
+  advances: boolean
+}
+
+type HeldRow = Pick<JobRow, 'id' | 'token' | 'priority'>
+
+const HELD = raw('id, token, priority')
 const NOTE = raw('id, value')
 
 export function noteId(jobId: string, name: string): string {
@@ -38,34 +48,49 @@ export async function lockHeldJob(session: Session, { id, token }: Claim) {
   return job?.token === token ? job : undefined
 }
 
+/**
+ * Returns whether each was stored. With `skip`, nor is one whose job another has locked.
+ *
+ * It needs a transaction even where one statement could do. A statement that commits by itself may
+ * reach the server after its sender has given up on it, and put an old cursor over a newer one.
+ */
 export async function saveNotes(
   session: Session,
-  claim: Claim,
-  notes: Note[],
-  advances = true
-): Promise<boolean> {
+  saves: Save[],
+  lock: 'wait' | 'skip'
+): Promise<boolean[]> {
   await requireFormat(session, FEATURES.notes)
-  const job = await lockHeldJob(session, claim)
-  if (!job) return false
+  const ids = saves.map(({ claim }) => claim.id)
+  const jobs = await session.find<HeldRow>(session.tables.jobs, ids, HELD, lock)
+  const isHeld = ({ claim }: Save) => jobs.get(claim.id)?.token === claim.token
+  const held = saves.filter(isHeld)
   await writeNotes(
     session,
-    notes.map((note) => ({ ...note, jobId: job.id }))
+    held.flatMap(({ claim, notes }) => notes.map((note) => ({ ...note, jobId: claim.id })))
   )
-  await session.update(session.tables.jobs, [job.id], {
-    priority: job.priority | NOTED,
-    ...(advances && { blame: 'advanced' }),
-    ...owedRenewal(session, claim),
-  })
-  return true
+
+  const updates = new Map<string, JobUpdate>()
+  for (const { claim, advances } of held) {
+    const { id, priority, now } = jobs.get(claim.id)!
+    updates.set(id, {
+      ...updates.get(id),
+      id,
+      priority: priority | NOTED,
+      ...(advances && { blame: 'advanced' }),
+      ...owedRenewal(session, claim, now),
+    })
+  }
+  await session.updateEach(session.tables.jobs, [...updates.values()])
+  return saves.map(isHeld)
 }
 
 /** A job that saves note after note keeps its row locked, and renewals wait for no lock. */
-export function owedRenewal({ state, dialect }: Session, claim: Claim): Row {
+export function owedRenewal({ state }: Session, claim: Claim, now: number): Row {
   const owed = state.owedRenewals.get(claim.id)
   if (owed?.token !== claim.token) return {}
   const { leaseMs, progress } = owed
   return {
-    lease_until: sql`${dialect.now} + ${leaseMs}`,
+    lease_until: now + leaseMs,
     ...(progress !== undefined && { progress }),
   }
 }

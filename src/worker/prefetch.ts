@@ -8,8 +8,12 @@ const LONGEST_HORIZON_MS = 20
 /** One that has not started by then goes back. Half of the promised 100 ms is left for the store. */
 export const PREFETCH_HELD_MS = 50
 
-/** Larger batches are no faster: their jobs live long enough to cost the garbage collector more. */
+/** A busy worker gains nothing from more: its jobs would live longer, and cost the garbage collector. */
 const MOST_JOBS = 400
+
+/** One that idles for this share of a round trip waits for its store, whose commits more jobs can share. */
+const IDLE_SHARE = 0.05
+const MOST_JOBS_IF_IDLE = 1000
 
 /** Of payloads: in one claim, and as the mean payload tells, in all that are held. */
 export const PREFETCH_BYTES = 2 * 1024 * 1024
@@ -34,9 +38,15 @@ export class AutoPrefetch {
   #runMs = ASSUMED_RUN_MS
   #roundTripMs = 0
   #longestWaitMs = 0
+  #idleClock: () => number
+  #idleAt: number
+  #idleShare = 0
 
-  constructor(concurrency: number) {
+  /** `idleClock` gives the milliseconds that the event loop has had nothing to do. */
+  constructor(concurrency: number, idleClock = () => performance.nodeTiming.idleTime) {
     this.#concurrency = concurrency
+    this.#idleClock = idleClock
+    this.#idleAt = idleClock()
   }
 
   ran(durationMs: number): void {
@@ -61,6 +71,7 @@ export class AutoPrefetch {
     const horizonMs = Math.min(wanted, LONGEST_HORIZON_MS)
     const waitMs = this.#longestWaitMs
     this.#longestWaitMs = 0
+    this.#noteIdleness(roundTripMs)
     if (jobs.length === 0 || this.#runMs >= LONGEST_HORIZON_MS) return void (this.size = 0)
 
     const bytes = jobs.reduce((sum, { payload, meta }) => sum + payload.length + meta.length, 1)
@@ -70,8 +81,16 @@ export class AutoPrefetch {
         waitMs > horizonMs ? (this.size * horizonMs) / waitMs : grown,
         (this.#concurrency * horizonMs) / this.#runMs,
         (PREFETCH_BYTES * jobs.length) / bytes,
-        MOST_JOBS
+        this.#idleShare > IDLE_SHARE ? MOST_JOBS_IF_IDLE : MOST_JOBS
       )
     )
+  }
+
+  #noteIdleness(roundTripMs: number): void {
+    const idleAt = this.#idleClock()
+    const idleMs = idleAt - this.#idleAt
+    const share = idleMs < roundTripMs ? idleMs / roundTripMs : 1
+    this.#idleAt = idleAt
+    this.#idleShare += (share - this.#idleShare) * WEIGHT
   }
 }

@@ -9,8 +9,15 @@ const jobs = (count: number, payload = '1') =>
   Array<ClaimedJob>(count).fill({ payload, meta: '' } as never)
 
 /** After a long run of such jobs, in claims that came back full. */
-function settled({ concurrency = 1, runMs = 0.001, roundTripMs = 1, payload = '1' } = {}) {
-  const auto = new AutoPrefetch(concurrency)
+function settled({
+  concurrency = 1,
+  runMs = 0.001,
+  roundTripMs = 1,
+  payload = '1',
+  idleMs = 0,
+} = {}) {
+  let idleClock = 0
+  const auto = new AutoPrefetch(concurrency, () => (idleClock += idleMs))
   for (let n = 0; n < 500; n++) auto.ran(runMs)
   for (let n = 0; n < 50; n++) auto.claimed(jobs(10, payload), 10, roundTripMs)
   return auto
@@ -36,6 +43,27 @@ test.group('The size of a prefetch', () => {
     assert.equal(settled().size, 400)
     assert.equal(settled({ payload: 'x'.repeat(100_000) }).size, 20)
     assert.equal(settled({ payload: 'x'.repeat(3_000_000) }).size, 0)
+  })
+
+  test('is at most 1,000 for a worker that idles, within the same time and bytes', ({ assert }) => {
+    assert.equal(settled({ idleMs: 0.02 }).size, 400)
+    assert.equal(settled({ idleMs: 0.2 }).size, 1000)
+    assert.equal(settled({ idleMs: 0.2, concurrency: 10, runMs: 3 }).size, 33)
+    assert.equal(settled({ idleMs: 0.2, payload: 'x'.repeat(100_000) }).size, 20)
+  })
+
+  test('returns to 400 once the worker is busy, however long it had idled', ({ assert }) => {
+    let idleClock = 0
+    const auto = new AutoPrefetch(1, () => idleClock)
+    for (let n = 0; n < 500; n++) auto.ran(0.001)
+    const sizeAfter = (claims: number, idleMs: number) => {
+      for (let n = 0; n < claims; n++) {
+        idleClock += idleMs
+        auto.claimed(jobs(10), 10, 1)
+      }
+      return auto.size
+    }
+    assert.deepEqual([sizeAfter(50, 60_000), sizeAfter(50, 0)], [1000, 400])
   })
 
   test('shrinks with long waits and short claims, and ends with an empty one', ({ assert }) => {

@@ -59,7 +59,8 @@ conformance('notes saved together', (it) => {
       store.saveNotes(second, [note('a')], false),
       store.saveNotes(third, [note('a')]),
     ])
-    const advanced = (await q.expire()).filter(({ blame }) => blame === 'advanced')
+    const recovered = await q.expire()
+    const advanced = recovered.filter(({ blame }) => blame === 'advanced')
     assert.sameMembers(
       advanced.map(({ id }) => id),
       [first.id, third.id]
@@ -135,7 +136,9 @@ conformance(
       const held = await holdMany(q, 6)
       const valueOf = (n: number) => `${n}`.repeat(50_000 * n)
       await Promise.all(saveEach(store, held, (n) => [note('a', valueOf(n))]))
-      for (const [n, { id }] of held.entries()) assert.isTrue((await q.notes(id)).a === valueOf(n))
+      for (const [n, { id }] of held.entries()) {
+        assert.deepEqual(await q.notes(id), { a: valueOf(n) })
+      }
     })
 
     it('one that the server refuses stores none of its notes, and fails no other', async ({

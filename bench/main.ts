@@ -40,7 +40,7 @@ const { values: flags } = parseArgs({
     /** Multiplies the jobs that a comparison times, those that wait for messages, a batch's parts, and the dashboard part's jobs. */
     'scale': { type: 'string', default: '1' },
 
-    /** Adds rows for plain jobs against this commit. */
+    /** Adds rows against this commit. */
     'baseline': { type: 'string' },
     'skip-build': { type: 'boolean', default: false },
   },

@@ -44,7 +44,8 @@ const flows = { ...againstBullMq, ...main, unit: 'steps/s' } as const
 const fewerOnRedis = { 'BullMQ': 60_000, '0.6': 15_000 }
 const fewerOnPostgres = { 'graphile-worker': 6000, 'BullMQ': 4000, 'pg-boss': 8000, '0.6': 600 }
 
-export const SCENARIOS: Scenario[] = [
+/** Of features that every release has. */
+export const CORE_SCENARIOS: Scenario[] = [
   onRedis('no-op jobs, concurrency 10', drain(200_000, TEN, fewerOnRedis), [4, BULLMQ], main),
   onRedis(
     'no-op jobs, concurrency 100',
@@ -96,6 +97,10 @@ export const SCENARIOS: Scenario[] = [
   onPostgres('dispatch to start, idle worker', measures.latency, [1], { unit: 'ms' }),
   onRedis('three-step chains', measures.drainChains(15_000), [2.5, BULLMQ], flows),
   onRedis('fan-in of 100', measures.drainFanIns(450, 100), [2, BULLMQ], flows),
+]
+
+export const SCENARIOS: Scenario[] = [
+  ...CORE_SCENARIOS,
   ...KEY_SCENARIOS,
   onPostgres('jobs of three checkpoints', measures.drainCheckpoints(4000, 1000), [3], {
     subjects: [OURS, subjects.DBOS],

@@ -22,7 +22,7 @@ const RETRY_AWAITED_MS = 10_000
 /** Covers the drift between this clock and the store's. */
 const DUE_MARGIN_MS = 25
 
-type Request = ClaimRequest & ClaimPlan
+type Request = ClaimRequest & ClaimPlan & { isAutoPrefetch: boolean }
 
 export interface ConsumerListener {
   ended(report: AttemptReport): void
@@ -159,6 +159,7 @@ export class Consumer {
     const plan = this.demand.plan(most, this.#pacing.largestClaim)
     if (!plan) return null
     this.#requestedAt = plan.plannedAt
+    const isAutoPrefetch = prefetch > 0 && this.#pool.auto !== undefined
     const request: Request = {
       queues: plan.queues,
       limit: plan.limit,
@@ -169,7 +170,8 @@ export class Consumer {
       token: this.#tokenPrefix + (this.#claims++).toString(36),
       leaseMs: this.#options.leaseMs,
       blame: prefetch > 0 ? 'none' : 'shared',
-      bytes: prefetch > 0 && this.#pool.auto ? PREFETCH_BYTES : undefined,
+      bytes: isAutoPrefetch ? PREFETCH_BYTES : undefined,
+      isAutoPrefetch,
     }
     this.#options.hooks.beforeClaim?.(request, held)
     return request
@@ -183,7 +185,7 @@ export class Consumer {
       this.#pool.auto?.claimed(result.jobs, request.limit, performance.now() - plannedAt)
       this.#pool.add(
         result.jobs.map((job) => new Lease(job, token, job.lastBlame ? 'none' : blame, plannedAt)),
-        request.bytes !== undefined
+        request.isAutoPrefetch
       )
     }
     this.#runtime.events.chainsFinished(result.finishedChains)

@@ -2,7 +2,8 @@ import { claim } from './queries/claim.ts'
 import type { Session } from './session.ts'
 import { promote } from './queries/promote.ts'
 import { settle } from './operations/settle.ts'
-import type { Runner } from './connections/runner.ts'
+import { refilledQueue } from '../rules.ts'
+import type { Runner, Work } from './connections/runner.ts'
 import { BY_COST, BY_STREAK, ClaimRanges } from './queries/claim_ranges.ts'
 import { runSomeTasks } from './operations/run_tasks.ts'
 import { removeAndClaim } from './queries/postgres_exchange.ts'
@@ -17,6 +18,7 @@ export class Exchange {
   #runner: Runner
   #isPostgres: boolean
   #ranges: ClaimRanges
+  #underWay = 0
 
   constructor(runner: Runner) {
     this.#runner = runner
@@ -27,9 +29,7 @@ export class Exchange {
   async run(settlements: Settlement[], request: ClaimRequest | null): Promise<ExchangeResult> {
     const runner = this.#runner
     const quick =
-      this.#isPostgres &&
-      arePlainRemovals(settlements) &&
-      (await runner.run('worker', 'scan', (session) => this.#quick(session, settlements, request)))
+      this.#isPostgres && arePlainRemovals(settlements) && (await this.#try(settlements, request))
     if (!quick) {
       return runner.run('worker', 'transaction', (session) => {
         return this.#full(session, settlements, request)
@@ -44,6 +44,37 @@ export class Exchange {
     return { ...result, applied, finishedChains: [] }
   }
 
+  async #try(removals: Settlement[], request: ClaimRequest | null) {
+    const isAlone = this.#underWay++ === 0 && !this.#runner.globalTransaction
+    try {
+      if (isAlone && request && !request.sweep && removals.some(({ keyed }) => keyed)) {
+        return await this.#sideBySide(removals, request)
+      }
+      return await this.#scan((session) => this.#quick(session, removals, request))
+    } finally {
+      this.#underWay--
+    }
+  }
+
+  /**
+   * Passing keys on takes longer than a claim, which could not see the jobs that it lets in anyway. A
+   * failure waits for the other, so that no claim is still on its way when it is abandoned.
+   */
+  async #sideBySide(removals: Settlement[], request: ClaimRequest) {
+    const refilled = refilledQueue(request, removals)
+    const both = [
+      this.#scan((session) => this.#removeAndClaim(session, removals, null, refilled)),
+      this.#scan((session) => this.#removeAndClaim(session, [], request, null)),
+    ]
+    await Promise.allSettled(both)
+    const [{ leftOver }, { jobs }] = await Promise.all(both)
+    return { leftOver, jobs, sweep: null }
+  }
+
+  #scan<Result>(work: Work<Result>): Promise<Result> {
+    return this.#runner.run('worker', 'scan', work)
+  }
+
   /**
    * One statement, after one read if there is a sweep. That read is all that an idle worker makes.
    * Null if it finds that the sweep has work.
@@ -56,7 +87,8 @@ export class Exchange {
       return { leftOver: new Set<string>(), jobs: [], sweep: reportOf(survey) }
     }
 
-    const { leftOver, jobs } = await this.#removeAndClaim(session, removals, request)
+    const refilled = refilledQueue(request, removals)
+    const { leftOver, jobs } = await this.#removeAndClaim(session, removals, request, refilled)
     return { leftOver, jobs, sweep: survey && reportOf(survey) }
   }
 
@@ -71,12 +103,18 @@ export class Exchange {
 
   async #claim(session: Session, request: ClaimRequest): Promise<ClaimedJob[]> {
     if (!this.#isPostgres) return claim(session, request, this.#ranges)
-    const { jobs } = await this.#removeAndClaim(session, [], request)
+    const { jobs } = await this.#removeAndClaim(session, [], request, null)
     return jobs
   }
 
-  async #removeAndClaim(session: Session, removals: Settlement[], request: ClaimRequest | null) {
-    const result = await removeAndClaim(session, removals, request, this.#ranges.for(request))
+  async #removeAndClaim(
+    session: Session,
+    removals: Settlement[],
+    request: ClaimRequest | null,
+    refilled: string | null
+  ) {
+    const ranges = this.#ranges.for(request)
+    const result = await removeAndClaim(session, removals, request, ranges, refilled)
     if (request) this.#ranges.record(request, result.jobs.length, result.last)
     return result
   }

@@ -12,17 +12,16 @@ export interface AroundRemoval {
   condition: Sql
   after: Sql
 
-  /** Selects the `queue` of the jobs that it has made pending. */
-  woken: Sql | null
+  /** Names the rows, each with its `queue`, of the jobs that it has made pending. */
+  letIn: Sql | null
 }
 
 export const UNMARKED_ONLY: AroundRemoval = {
   condition: raw(`priority < ${FIRST_MARK}`),
   after: raw(''),
-  woken: null,
+  letIn: null,
 }
 
-const WOKEN = raw('SELECT queue FROM let_in GROUP BY queue')
 const afterRemoval = new WeakMap<Tables, Sql>()
 
 /**
@@ -50,12 +49,12 @@ export function passingOn({ tables, dialect, state }: Session, ids: Typed): Arou
     WHERE turn.id = ANY(${ids}) AND turn.place + 0 = ${ADMITTED}
   )))`
   if (!afterRemoval.has(tables)) afterRemoval.set(tables, handOver(tables, dialect.now))
-  return { condition, after: afterRemoval.get(tables)!, woken: WOKEN }
+  return { condition, after: afterRemoval.get(tables)!, letIn: raw('let_in') }
 }
 
 /** It has no values, so its text is put together once. */
 function handOver({ jobs, keys, turns }: Tables, now: Sql): Sql {
-  const statement = sql`
+  const statement = sql`,
     freed AS (
       DELETE FROM ${turns} WHERE id = ANY(ARRAY(SELECT id FROM removed)) RETURNING key_id
     ), heirs AS MATERIALIZED (
@@ -93,6 +92,6 @@ function handOver({ jobs, keys, turns }: Tables, now: Sql): Sql {
         FROM shrunk WHERE shrunk.key_id = gate.id
       )
       WHERE id = ANY(ARRAY(SELECT key_id FROM shrunk WHERE NOT is_spent))
-    ),`
+    )`
   return raw(statement.render(String))
 }

@@ -40,7 +40,9 @@ export function judge({ unit, samples, target }: Comparison) {
   const ratios = peers
     .filter(([peer]) => peer === (target.peer ?? peer))
     .map(([peer, theirs]) => {
-      const ratio = unit === 'ms' ? median(theirs) / median(ours) : median(ours) / median(theirs)
+      // Within each round, since the machine's speed drifts from one to the next.
+      const [above, below] = unit === 'ms' ? [theirs, ours] : [ours, theirs]
+      const ratio = median(above.map((value, round) => value / below[round]))
       const slack = target.withinSpread ? Math.max(spread(ours), spread(theirs)) : 0
       return { peer, ratio, met: ratio >= target.ratio - slack }
     })

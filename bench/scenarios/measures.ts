@@ -22,6 +22,7 @@ export async function drainRate(
   count: number,
   work: Work
 ) {
+  if (!(await producer.call('hasUnfinished'))) throw new Error('The jobs are not in the store')
   if (config.client === 'pg') await runSql(config, 'analyze')
   using network = work.remote ? await overNetwork(config) : null
   await using worker = await startWorker({ ...work, highest: count }, network?.config)

@@ -15,7 +15,9 @@ class Plain extends Job {
 
 function connect(target) {
   const connection = target.client ? Knex(target) : new Redis(target)
-  const adapter = target.client ? knex(connection) : redis(connection)
+
+  // It takes a client of another ioredis version for options, and then connects to the default port.
+  const adapter = target.client ? knex(connection) : redis({ ...target, keyPrefix: '' })
   return { connection, config: { default: 'main', adapters: { main: adapter } } }
 }
 

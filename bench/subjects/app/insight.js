@@ -71,8 +71,10 @@ export function insightCommands(knex, target) {
     if (knex) await copyJobs(state, batches - 1)
   }
 
+  /** Over whatever the benchmark's own workers have tallied there. */
   async function copyPeriod(from, to) {
     if (knex) {
+      await knex('queue_jobs_tallies').where('period_id', to).delete()
       const id = `replace(id, '${from}', '${to}')`
       return knex.raw(`
         insert into queue_jobs_tallies (id, period_id, name, counts, expires_at)
@@ -80,12 +82,9 @@ export function insightCommands(knex, target) {
         from queue_jobs_tallies where period_id = '${from}'`)
     }
     const redis = new Redis(target)
-    let key
-    for await (const keys of redis.scanStream({ match: `*tallies:${from}`, count: 10_000 })) {
-      key ??= keys[0]
-    }
-    await redis.copy(key, key.replace(from, to))
+    const copied = await redis.copy(`{queue}:tallies:${from}`, `{queue}:tallies:${to}`, 'REPLACE')
     await redis.quit()
+    if (!copied) throw new Error(`The tallies of ${from} were not copied`)
   }
 
   return {

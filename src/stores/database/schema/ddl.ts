@@ -19,7 +19,7 @@ export function createTable(dialect: Dialect, table: Table, additions?: Addition
   const indexes = Object.entries(table.spec.indexes ?? {}).map(([index, indexed]) => ({
     kind: 'INDEX',
     name: table.indexName(index),
-    on: `(${indexed.join(', ')})`,
+    on: `(${indexed.join(', ')})${conditionOf(dialect, indexed)}`,
   }))
   if (unique) indexes.unshift({ kind: 'UNIQUE INDEX', name: table.indexName('by_id'), on: '(id)' })
 
@@ -32,4 +32,13 @@ export function createTable(dialect: Dialect, table: Table, additions?: Addition
       ({ kind, name, on }) => `CREATE ${kind} IF NOT EXISTS ${name} ON ${table.quoted} ${on}`
     ),
   ]
+}
+
+/**
+ * If it last saw the table empty, PostgreSQL may look each id up by reading the whole of any index
+ * that ends with `id`. A condition keeps the index for the queries that name its first column.
+ */
+function conditionOf(dialect: Dialect, indexed: string[]): string {
+  const isLure = dialect.name === 'PostgreSQL' && indexed.includes('id')
+  return isLure ? ` WHERE ${indexed[0]} IS NOT NULL` : ''
 }

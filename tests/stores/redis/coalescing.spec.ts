@@ -27,7 +27,8 @@ redisGroup('shared scripts', 'redis', () => {
   })
 
   test('one that the server does not know yet is not overtaken', async ({ assert }) => {
-    const { q, store } = await openStore((await ownServer()).config)
+    const { config } = await ownServer()
+    const { q, store } = await openStore(config)
     await q.add({ queue: 'other' })
 
     // The first goes alone. Two of unlike priority share the new script, and then one cannot share.

@@ -141,7 +141,9 @@ redisGroup('at maxmemory', 'redis', () => {
     const isEmpty = () => app.store.countJobs({ cap: null }).then((queues) => queues.length === 0)
     await waitFor(isEmpty, 'the end')
     assert.equal(leaves, 4 * roots)
-    assert.isBelow(await memoryOf(redis as Redis, 'used_memory_peak'), 5.5 * MB)
+
+    // The limit, the reserve, and the claims and reply buffers of a thousand prefetched jobs.
+    assert.isBelow(await memoryOf(redis as Redis, 'used_memory_peak'), 6 * MB)
   })
 
   test("a running job's messages use the reserve, which is bounded", async ({ assert }) => {

@@ -31,23 +31,44 @@ export interface Recipe {
   discardSignal?: NodeJS.Signals
 }
 
-let portsTried = 0
+const [FIRST_PORT, BLOCKS, BLOCK_SIZE] = [12_000, 100, 100]
+
+const ownPorts: number[] = []
+
+/** Null if the port is taken. */
+async function listenOn(port: number) {
+  const listener = createServer((socket) => socket.destroy()).listen(port, HOST)
+  try {
+    await once(listener, 'listening')
+    return listener
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code === 'EADDRINUSE') return null
+    throw error
+  }
+}
+
+/** A process owns a block of ports by listening on the first of them for as long as it lives. */
+async function claimBlock(): Promise<number[]> {
+  for (let tried = 0; tried < BLOCKS; tried++) {
+    const first = FIRST_PORT + ((process.pid + tried) % BLOCKS) * BLOCK_SIZE
+    const listener = await listenOn(first)
+    if (listener?.unref()) return Array.from({ length: BLOCK_SIZE - 1 }, (_, at) => first + 1 + at)
+  }
+  throw new Error('Every block of ports for test servers is taken')
+}
 
 /**
- * From a block chosen by this process's id, below the ports that the system gives to connections, so
- * that nothing takes it before its server starts or while that server restarts.
+ * From a block of this process's own, below the ports that the system gives to connections, so that
+ * nothing takes it before its server starts or while that server restarts.
  */
 export async function freePort(): Promise<number> {
-  for (let attempt = 1; ; attempt++) {
-    const port = 12_000 + (((process.pid % 100) * 100 + portsTried++) % 10_000)
-    const probe = createServer().listen(port, HOST)
-    try {
-      await once(probe, 'listening')
-      await once(probe.close(), 'close')
-      return port
-    } catch (error) {
-      if (attempt === 1000) throw error
-    }
+  for (;;) {
+    if (ownPorts.length === 0) ownPorts.push(...(await claimBlock()))
+    const port = ownPorts.shift()!
+    const probe = await listenOn(port)
+    if (!probe) continue
+    await once(probe.close(), 'close')
+    return port
   }
 }
 

@@ -49,7 +49,7 @@ export async function createRuntime(
   setCipher(await cipherOf(app))
 
   settings.payload.onLoss = (subject, { problem, keepsData }) => {
-    if (keepsData && app?.inProduction) return
+    if (keepsData && runtime.inProduction) return
     const message = `In ${subject}, ${problem}`
     warnOnce(logger, {}, message, message.replaceAll(/\[[^\]]*\]/g, ''))
   }
@@ -62,6 +62,7 @@ export async function createRuntime(
     options: new OptionResolver(settings, logger, (name) => runtime.registry.sliceOf(name)),
     events: new QueueEvents(emitter, logger, app?.inTest ?? false),
     schedules: new ScheduleDeclarations(() => runtime, { holding: app !== null && !app.isReady }),
+    inProduction: app?.inProduction ?? false,
     unserved: app?.inDev
       ? new UnservedQueues(logger, (backend, queue) => unservedAdvice(runtime, backend, queue))
       : null,

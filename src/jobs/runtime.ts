@@ -26,6 +26,7 @@ export interface Runtime {
     declare(declaration: ScheduleDeclaration): Promise<ScheduleResult>
     tried(): Promise<void>
   }
+  readonly inProduction: boolean
 
   /** Null outside development. */
   readonly unserved: UnservedQueues | null

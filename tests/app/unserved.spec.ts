@@ -2,17 +2,9 @@ import { test } from '@japa/runner'
 
 import { waitFor } from '../support/wait.ts'
 import { Client } from '../stores/conformance/client.ts'
+import { inEnvironment } from '../support/app/environment.ts'
 import { defineJob } from '../support/app/define_job.ts'
 import { eachDriver, useApp, WORKER_DRIVERS, type TestApp } from '../support/app/main.ts'
-
-function inEnvironment(name: string, cleanup: (undo: () => void) => void) {
-  const { NODE_ENV } = process.env
-  process.env.NODE_ENV = name
-  cleanup(() => {
-    if (NODE_ENV === undefined) delete process.env.NODE_ENV
-    else process.env.NODE_ENV = NODE_ENV
-  })
-}
 
 const commands = (app: TestApp) =>
   app.logs.flatMap(({ msg }) => /no live worker\. Run: (.*)/.exec(msg)?.[1] ?? [])

@@ -4,6 +4,7 @@ import { throws } from 'node:assert'
 import { waitFor } from '../support/wait.ts'
 import { ChainJob } from '../../index.ts'
 import { defineJob } from '../support/app/define_job.ts'
+import { inEnvironment } from '../support/app/environment.ts'
 import { useApp, type TestApp } from '../support/app/main.ts'
 
 class Entry extends ChainJob('unawaited.entry')<{ entry: true; input: number; output: number }> {
@@ -73,6 +74,26 @@ test.group('A builder that is not awaited', (group) => {
 
     assert.lengthOf(warnings(app), 2)
     assert.match(warnings(app)[1], /forgetInBurst.*unawaited\.spec\.ts:\d+/)
+  })
+
+  test('in production, has its place at first and on a repeat', async ({ assert, cleanup }) => {
+    inEnvironment('production', cleanup)
+    const app = await useApp('sync')
+    const Steady = defineJob(() => {})
+    const forget = async (count: number) => {
+      Steady.dispatch(1)
+      await waitFor(() => warnings(app).length === count, `warning ${count}`)
+    }
+    await forget(1)
+    for (let sent = 0; sent < 20; sent++) await Steady.dispatchMany([])
+    Entry.start(1)
+    await waitFor(() => warnings(app).length === 2, 'a sweep')
+    await forget(3)
+    Steady.dispatchMany([1])
+    await app.close()
+
+    const placed = warnings(app).map((message) => /unawaited\.spec\.ts:\d+/.test(message))
+    assert.deepEqual(placed, [true, true, false, true])
   })
 
   test('is sent once by catch() and finally()', async ({ assert }) => {

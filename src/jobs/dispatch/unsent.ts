@@ -10,7 +10,10 @@ import { nameOf, type JobReference } from '../definition/job_class.ts'
 
 const SWEEP_MS = 100
 
-/** For each job between two sweeps. Taking a stack costs more than the rest of a dispatch. */
+/**
+ * For each job: in all in production, and otherwise between two sweeps. Taking a stack costs more than
+ * the rest of a dispatch.
+ */
 const STACKS_TAKEN = 20
 
 /** The call that made a builder. */
@@ -74,7 +77,7 @@ function sweep(): void {
   }
   timer = fresh.size > 0 ? startSweep() : undefined
   fresh.clear()
-  stacksTaken.clear()
+  if (!runtimeIfReady()?.inProduction) stacksTaken.clear()
 }
 
 function siteOf({ stack, method }: Origin): string | undefined {

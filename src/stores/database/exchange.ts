@@ -2,6 +2,7 @@ import { claim } from './queries/claim.ts'
 import type { Session } from './session.ts'
 import { promote } from './queries/promote.ts'
 import { settle } from './operations/settle.ts'
+import { allEnded } from '../../support/all_ended.ts'
 import { refilledQueue } from '../rules.ts'
 import type { Runner, Work } from './connections/runner.ts'
 import { BY_COST, BY_STREAK, ClaimRanges } from './queries/claim_ranges.ts'
@@ -62,12 +63,10 @@ export class Exchange {
    */
   async #sideBySide(removals: Settlement[], request: ClaimRequest) {
     const refilled = refilledQueue(request, removals)
-    const both = [
+    const [{ leftOver }, { jobs }] = await allEnded([
       this.#scan((session) => this.#removeAndClaim(session, removals, null, refilled)),
       this.#scan((session) => this.#removeAndClaim(session, [], request, null)),
-    ]
-    await Promise.allSettled(both)
-    const [{ leftOver }, { jobs }] = await Promise.all(both)
+    ])
     return { leftOver, jobs, sweep: null }
   }
 

@@ -58,19 +58,22 @@ export function encodeBlockers({ blockers }: JobBatch): string {
 /** The arguments of `ENQUEUE_PLAIN`, or null if these batches need more than that does. */
 export function encodePlainBatches(batches: JobBatch[]): string[] | null {
   const [{ queue, priority }] = batches
-  const args = [queue, String(priority)]
-  let lastText: string[] | undefined
+  const runs: { text: string[]; count: number }[] = []
+  const pairs: string[] = []
   for (const batch of batches) {
     if (batch.queue !== queue || batch.priority !== priority) return null
     if (!isPlain(batch) || usesKeys(batch)) return null
     const text = plainRecordText(batch)
-    if (text !== lastText) args.push(...(lastText = text))
+    if (text !== runs.at(-1)?.text) runs.push({ text, count: 0 })
+    runs.at(-1)!.count += batch.items.length
     for (const { id, payload } of batch.items) {
       if (Buffer.byteLength(payload) > INLINE_PAYLOAD_BYTES) return null
-      args.push(id, payload)
+      pairs.push(id, payload)
     }
   }
-  return args
+  const args = [queue, String(priority), String(runs.length)]
+  for (const { text, count } of runs) args.push(text[0], text[1], String(count))
+  return args.concat(pairs)
 }
 
 function isPlain({ due, dedup, startsChain, blockers }: JobBatch): boolean {

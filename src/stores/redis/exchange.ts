@@ -8,6 +8,7 @@ import { encodeSettlement, encodeTerms } from './encode_settlement.ts'
 import type { Argument, ScriptRunner, Written } from './script_runner.ts'
 import type { ClaimRequest, ExchangeResult, Settlement, StoreLogger } from '../contract/main.ts'
 import { featureOfOutcome } from '../features.ts'
+import { allEnded } from '../../support/all_ended.ts'
 import { refilledQueue } from '../rules.ts'
 
 const CLAIMS_PER_CALL = 1000
@@ -139,9 +140,7 @@ function splitIntoCalls(settlements: Settlement[], sweeps: boolean, limits: Argu
  */
 async function sendTogether(runner: ScriptRunner, calls: Call[]): Promise<Reply[]> {
   const sending = calls.map(({ args }): Promise<Reply> => runner.write(EXCHANGE, args))
-  if (sending.length === 1) return [await sending[0]]
-  await Promise.allSettled(sending)
-  return Promise.all(sending)
+  return sending.length === 1 ? [await sending[0]] : allEnded(sending)
 }
 
 function noteSettled(result: ExchangeResult, written: Reply, count: number): void {

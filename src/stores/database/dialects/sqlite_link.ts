@@ -9,6 +9,9 @@ interface CallbackDatabase {
 }
 
 const MAX_PREPARED = 300
+
+/** SQLite compiles a statement anew for each value of a bare `?` in LIMIT, or on an analysed index. */
+const PARAMETER = '+?'
 const BEGIN = raw('BEGIN IMMEDIATE')
 
 export function isBetterSqlite(connection: object): connection is Database {
@@ -42,7 +45,7 @@ export class SqliteLink implements Link {
     const values: unknown[] = []
     const text = statement.render((value) => {
       values.push(value)
-      return '?'
+      return PARAMETER
     })
     if (!isBetterSqlite(database)) {
       return new Promise((resolve, reject) => {

@@ -21,10 +21,13 @@ export interface Origin {
   job: JobReference
   method: string
   stack?: string
+
+  /** Until it is sent, or a sweep finds it unsent. */
+  builder?: object
 }
 
-/** Builders made since the last sweep. Nearly all are sent, and leave, in the tick that made them. */
-const fresh = new Map<Origin, object>()
+/** Made since the last sweep. Nearly all are sent in the tick that made them, so none is hashed. */
+let fresh: Origin[] = []
 
 /** Those that a sweep found unsent. Their builders are held weakly. */
 const lingering = new Set<Origin>()
@@ -35,30 +38,39 @@ const stacksTaken = new Map<JobReference, number>()
 const alwaysTraced = new Set<string>()
 const sitesCollectedFor = new Set<string>()
 let timer: NodeJS.Timeout | undefined
+let hearsExit = false
 
 export function watchUnsent(builder: object, job: JobReference, method: string): Origin {
-  const origin: Origin = { job, method }
+  const origin: Origin = { job, method, builder }
   const taken = stacksTaken.get(job) ?? 0
   if (taken < STACKS_TAKEN || (alwaysTraced.size > 0 && alwaysTraced.has(nameOf(job)))) {
     stacksTaken.set(job, taken + 1)
     Error.captureStackTrace(origin, builder.constructor)
   }
-  fresh.set(origin, builder)
+  fresh.push(origin)
   timer ??= startSweep()
   return origin
 }
 
 export function stopWatching(origin: Origin): void {
-  if (!fresh.delete(origin) && lingering.delete(origin)) collected.unregister(origin)
+  if (!origin.builder && lingering.size > 0 && lingering.delete(origin))
+    collected.unregister(origin)
+  origin.builder = undefined
+  while (fresh.length > 0 && !fresh[fresh.length - 1].builder) fresh.pop()
 }
 
 /** For the end of the app, when no builder can be sent any more. */
 export function warnOfAllUnsent(): void {
-  for (const origin of [...lingering, ...fresh.keys()]) warnOf(origin)
+  for (const origin of [...lingering, ...freshAndUnsent()]) warnOf(origin)
+}
+
+function freshAndUnsent(): Origin[] {
+  return fresh.filter(({ builder }) => builder)
 }
 
 function startSweep(): NodeJS.Timeout {
-  process.off('beforeExit', warnOfAllUnsent).on('beforeExit', warnOfAllUnsent)
+  if (!hearsExit) process.on('beforeExit', warnOfAllUnsent)
+  hearsExit = true
   return setTimeout(sweep, SWEEP_MS).unref()
 }
 
@@ -70,13 +82,14 @@ function sweep(): void {
   }
   if (sitesCollectedFor.size > known) collectGarbage()
 
-  lingeringSinceLastSweep = [...fresh.keys()]
-  for (const [origin, builder] of fresh) {
+  lingeringSinceLastSweep = freshAndUnsent()
+  for (const origin of lingeringSinceLastSweep) {
     lingering.add(origin)
-    collected.register(builder, origin, origin)
+    collected.register(origin.builder!, origin, origin)
+    origin.builder = undefined
   }
-  timer = fresh.size > 0 ? startSweep() : undefined
-  fresh.clear()
+  timer = lingeringSinceLastSweep.length > 0 ? startSweep() : undefined
+  fresh = []
   if (!runtimeIfReady()?.inProduction) stacksTaken.clear()
 }
 

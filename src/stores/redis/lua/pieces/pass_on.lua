@@ -19,6 +19,16 @@ local function holds_of(record)
   return passing_holds
 end
 
+-- Redis keeps a set or hash of up to 128 as a list, and reads all of it to add or find one. With a
+-- hundred busy keys that is a third of a hand-over. One long member makes it use an index for good.
+local function leave_lists(pending)
+  local long = string.rep(SEP, 65)
+  call('ZADD', pending, '0', long)
+  call('ZREM', pending, long)
+  call('HSET', KEY_RECORDS, long, '')
+  call('HDEL', KEY_RECORDS, long)
+end
+
 -- "moved" alternates ids and records, and "ranks" priorities and ids. The worker that serves
 -- "refilled" is about to claim as many.
 local function make_pending(queue, ids, moved, ranks, count, refilled)
@@ -27,6 +37,7 @@ local function make_pending(queue, ids, moved, ranks, count, refilled)
   call('HSET', JOBS, unpack(moved, 1, 2 * count))
   call('ZREM', index_key('blocked', queue), unpack(ids, 1, count))
   call('ZADD', index_key('pending', queue), unpack(ranks, 1, 2 * count))
+  if sequence % 256 < count then leave_lists(index_key('pending', queue)) end
   if queue ~= refilled then note('queue\0' .. queue) end
 end
 

@@ -60,6 +60,24 @@ redisGroup('keys', 'redis', () => {
     assert.deepEqual(await lastingKeysOf(redis), ['{queue}:meta'])
   })
 
+  test('busy keys get indexes, of which nothing is left', async ({ assert }) => {
+    const { q, redis } = await sharedStore()
+    for (const label of b.times(20, String)) await q.addMany(16, b.keyed(b.ORDERED, label))
+    const encodingOf = (name: string) =>
+      redis.eval(`return redis.call('OBJECT', 'ENCODING', KEYS[1])`, 1, `{queue}:${name}`)
+    const encodings = () => Promise.all(['keys', 'pending:default'].map(encodingOf))
+    const runHeads = async () => q.settle(await q.claim({ limit: 10 }), b.complete(null))
+    assert.deepEqual(await encodings(), ['listpack', 'listpack'])
+
+    for (let round = 0; round < 28; round++) await runHeads()
+    assert.deepEqual(await encodings(), ['hashtable', 'skiplist'])
+    assert.deepEqual(await q.counts(), { pending: 20, blocked: 20 })
+
+    for (let round = 0; round < 4; round++) await runHeads()
+    await q.maintain()
+    assert.deepEqual(await lastingKeysOf(redis), ['{queue}:meta'])
+  })
+
   test('forgets more unused queues than one call looks at', async ({ assert }) => {
     const { q, store, redis } = await sharedStore()
     const ids = await Promise.all(b.times(450, (index) => q.add({ queue: `q${index}` })))

@@ -1,30 +1,29 @@
-import type { KeyLimit, KnownLimits, WorkerReport } from '../stores/contract/main.ts'
+import type { KeyLimit, WorkerReport } from '../stores/contract/main.ts'
 
-/** For each scope, the strictest of these limits and those that the workers report. */
-export function strictestLimits(
-  own: KnownLimits['byScope'],
-  workers: Pick<WorkerReport, 'limits'>[]
-): Map<string, KeyLimit> {
-  const byScope = new Map(own)
-  for (const [scope, limit] of workers.flatMap(({ limits = [] }) => limits)) {
-    byScope.set(scope, stricter(byScope.get(scope) ?? limit, limit))
-  }
-  return byScope
+export type ScopeLimits = NonNullable<WorkerReport['limits']>
+
+/** For each scope, a limit that is within all those given for it. Their order makes no difference. */
+export function strictestLimits(all: ScopeLimits): Map<string, KeyLimit> {
+  const byScope = Map.groupBy(all, ([scope]) => scope)
+  return new Map(
+    byScope.entries().map(([scope, pairs]) => [scope, strictest(pairs.map(([, limit]) => limit))])
+  )
 }
 
-/** The same in either order, so that all workers agree. */
-function stricter(a: KeyLimit, b: KeyLimit): KeyLimit {
-  const concurrency = Math.min(a.concurrency ?? Infinity, b.concurrency ?? Infinity)
+function strictest(limits: KeyLimit[]): KeyLimit {
+  const concurrency = Math.min(...limits.map((limit) => limit.concurrency ?? Infinity))
   return {
     concurrency: concurrency === Infinity ? null : concurrency,
-    rate: slower(a.rate, b.rate),
-    ordered: a.ordered || b.ordered,
-    haltOnFailure: a.haltOnFailure || b.haltOnFailure,
+    rate: withinAll(limits.flatMap(({ rate }) => rate ?? [])),
+    ordered: limits.some(({ ordered }) => ordered),
+    haltOnFailure: limits.some(({ haltOnFailure }) => haltOnFailure),
   }
 }
 
-/** A key has one window. Of two rates that are equally fast, the smaller burst is within both. */
-function slower(a: KeyLimit['rate'], b: KeyLimit['rate']): KeyLimit['rate'] {
-  if (!a || !b) return a ?? b
-  return (a.max * b.perMs - b.max * a.perMs || a.max - b.max) <= 0 ? a : b
+/** A key has one window: the smallest burst, no more often than any of the rates allows. */
+function withinAll(rates: NonNullable<KeyLimit['rate']>[]): KeyLimit['rate'] {
+  if (rates.length === 0) return null
+  const max = Math.min(...rates.map((rate) => rate.max))
+  const windows = rates.map((rate) => Math.ceil(rate.perMs / Math.floor(rate.max / max)))
+  return { max, perMs: Math.max(...windows) }
 }

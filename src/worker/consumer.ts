@@ -110,6 +110,7 @@ export class Consumer {
   start(): void {
     this.#claiming = true
     this.leases.start()
+    this.keys.start()
     this.#loop.poke()
   }
 
@@ -131,12 +132,12 @@ export class Consumer {
   async handBack(): Promise<void> {
     await this.#pool.handBackRunning()
     await this.#loop.rest()
-    await Promise.all([this.leases.stop(), this.keys.starts.stop()])
+    await Promise.all([this.leases.stop(), this.keys.stop()])
   }
 
   close(): void {
     void this.leases.stop()
-    void this.keys.starts.stop()
+    void this.keys.stop()
     this.#loop.close()
   }
 

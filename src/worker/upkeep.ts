@@ -35,11 +35,8 @@ export class Upkeep {
   }
 
   startChores(): void {
-    const { backend, idleDelayMs, stalledIntervalMs, stopWhenEmpty } = this.#options
+    const { backend, idleDelayMs, stopWhenEmpty } = this.#options
     const { outbox } = backend
-    void this.#repeat(stalledIntervalMs, 'keep limits up to date', () =>
-      this.#consumer.keys.enforce()
-    )
 
     // Jobs that arrived just after its last claim would not keep such a worker from stopping.
     if (outbox && !stopWhenEmpty) {

@@ -6,7 +6,9 @@ import type { WorkerOptions } from './options.ts'
 import type { Runtime } from '../jobs/runtime.ts'
 import { untraced } from '../support/untraced.ts'
 import { warnOnce } from '../support/warn_once.ts'
-import { strictestLimits } from '../limits/strictest.ts'
+import { Repeater } from '../support/repeater.ts'
+import { OutageLog } from '../support/outage_log.ts'
+import { ReportedLimits, type Comparison } from '../limits/reported_limits.ts'
 import { StartCounter } from '../limits/start_counter.ts'
 import type { ClaimedJob, KeyStatus, KnownLimits, LiveWorker } from '../stores/contract/main.ts'
 import { countWaiting, describeKey, waitingKeys, whatHolds } from '../limits/waiting_keys.ts'
@@ -35,6 +37,8 @@ export class WorkerKeys {
   #options: WorkerOptions
   #startedAt = performance.now()
   #given: KnownLimits['byScope'] = new Map()
+  #reported = new ReportedLimits()
+  #repeater: Repeater
   #enforcing?: Promise<number>
 
   /** A worker may have appeared between the last reading of the reports and the write after it. */
@@ -52,6 +56,17 @@ export class WorkerKeys {
     this.#options = options
     this.own = knownLimits(runtime)
     this.starts = new StartCounter(options.backend.store, runtime.logger)
+    const outage = new OutageLog(runtime.logger, 'keep limits up to date')
+    this.#repeater = new Repeater(options.stalledIntervalMs, outage, () => this.enforce())
+  }
+
+  start(): void {
+    void this.#repeater.run()
+  }
+
+  /** Not before the last settlement, since each gives its key the limit that this worker knows. */
+  async stop(): Promise<void> {
+    await Promise.all([this.#repeater.stop(), this.starts.stop()])
   }
 
   /**
@@ -96,17 +111,18 @@ export class WorkerKeys {
     if (isSettled && this.#given.size === 0) return stalledIntervalMs
 
     const workers = await this.#liveWorkers()
-    await this.#give(strictestLimits(this.own.byScope, workers))
+    await this.#give(this.#reported.compare([...this.own.byScope], workers, performance.now()))
     if (!this.areEnforced) return stalledIntervalMs
     const turns = Math.max(1, Math.ceil(workers.length / WORKERS_PER_COMPARISON))
     return Math.min(stalledIntervalMs, turns * COMPARE_MS)
   }
 
-  async #give(byScope: KnownLimits['byScope']): Promise<void> {
+  async #give({ byScope, looserHasLeft }: Comparison): Promise<void> {
     const outdated = new Set(this.#outdated)
     this.#mustRecheck = false
     const isWhole = this.areEnforced && !this.#wasCutShort
-    if (isWhole && outdated.size === 0 && isDeepStrictEqual(byScope, this.#given)) return
+    const isAsGiven = !looserHasLeft && isDeepStrictEqual(byScope, this.#given)
+    if (isWhole && outdated.size === 0 && isAsGiven) return
 
     // At any other time, a key that this code knows nothing of may come from newer code.
     const liftsAll = !isWhole || this.#given.keys().some((scope) => !byScope.has(scope))

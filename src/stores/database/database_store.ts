@@ -63,9 +63,9 @@ export class DatabaseStore implements Contract.JobStore {
     return upgrade(this.#runner, onProgress)
   }
 
-  close() {
+  async close() {
     this.#dispatcher.flush()
-    this.#noteSaver.flush()
+    await this.#noteSaver.finish()
     return this.#runner.close()
   }
 

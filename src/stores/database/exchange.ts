@@ -2,17 +2,19 @@ import { claim } from './queries/claim.ts'
 import type { Session } from './session.ts'
 import { promote } from './queries/promote.ts'
 import { settle } from './operations/settle.ts'
-import { allEnded } from '../../support/all_ended.ts'
 import { refilledQueue } from '../rules.ts'
 import type { Runner, Work } from './connections/runner.ts'
 import { BY_COST, BY_STREAK, ClaimRanges } from './queries/claim_ranges.ts'
 import { runSomeTasks } from './operations/run_tasks.ts'
-import { removeAndClaim } from './queries/postgres_exchange.ts'
+import { removeAndClaim, type RemovedAndClaimed } from './queries/postgres_exchange.ts'
 import { hasOpened, isDue, surveyQueues, type QueueSurvey } from './queries/survey.ts'
 import type { ClaimedJob, ClaimRequest, ExchangeResult, Settlement } from '../contract/main.ts'
 import { noteDueKeys } from './keys/upkeep.ts'
 import { passGates } from './keys/pass_gates.ts'
 import { timeOutReceivers } from './durable/mailbox.ts'
+
+/** How long a server that has refused a second connection is not asked for one. */
+const ONE_CONNECTION_MS = 60_000
 
 /** A worker's round trip: settle, sweep, claim. */
 export class Exchange {
@@ -20,6 +22,7 @@ export class Exchange {
   #isPostgres: boolean
   #ranges: ClaimRanges
   #underWay = 0
+  #oneConnectionUntil = 0
 
   constructor(runner: Runner) {
     this.#runner = runner
@@ -48,7 +51,8 @@ export class Exchange {
   async #try(removals: Settlement[], request: ClaimRequest | null) {
     const isAlone = this.#underWay++ === 0 && !this.#runner.globalTransaction
     try {
-      if (isAlone && request && !request.sweep && removals.some(({ keyed }) => keyed)) {
+      const passesKeys = isAlone && request && !request.sweep && removals.some(({ keyed }) => keyed)
+      if (passesKeys && performance.now() >= this.#oneConnectionUntil) {
         return await this.#sideBySide(removals, request)
       }
       return await this.#scan((session) => this.#quick(session, removals, request))
@@ -63,10 +67,21 @@ export class Exchange {
    */
   async #sideBySide(removals: Settlement[], request: ClaimRequest) {
     const refilled = refilledQueue(request, removals)
-    const [{ leftOver }, { jobs }] = await allEnded([
-      this.#scan((session) => this.#removeAndClaim(session, removals, null, refilled)),
-      this.#scan((session) => this.#removeAndClaim(session, [], request, null)),
-    ])
+    const parts: Work<RemovedAndClaimed>[] = [
+      (session) => this.#removeAndClaim(session, removals, null, refilled),
+      (session) => this.#removeAndClaim(session, [], request, null),
+    ]
+    const begun = new Set<Work<RemovedAndClaimed>>()
+    const tries = parts.map((part) => this.#scan((session) => begun.add(part) && part(session)))
+    const outcomes = await Promise.allSettled(tries)
+
+    // With no second connection to be had, one part goes after the other, whose result must not be lost.
+    const unbegun = parts.findIndex((part) => !begun.has(part))
+    if (unbegun !== -1 && outcomes.some(({ status }) => status === 'fulfilled')) {
+      this.#oneConnectionUntil = performance.now() + ONE_CONNECTION_MS
+      tries[unbegun] = this.#scan(parts[unbegun])
+    }
+    const [{ leftOver }, { jobs }] = await Promise.all(tries)
     return { leftOver, jobs, sweep: null }
   }
 

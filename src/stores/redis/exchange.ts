@@ -8,7 +8,6 @@ import { encodeSettlement, encodeTerms } from './encode_settlement.ts'
 import type { Argument, ScriptRunner, Written } from './script_runner.ts'
 import type { ClaimRequest, ExchangeResult, Settlement, StoreLogger } from '../contract/main.ts'
 import { featureOfOutcome } from '../features.ts'
-import { allEnded } from '../../support/all_ended.ts'
 import { refilledQueue } from '../rules.ts'
 
 const CLAIMS_PER_CALL = 1000
@@ -140,7 +139,9 @@ function splitIntoCalls(settlements: Settlement[], sweeps: boolean, limits: Argu
  */
 async function sendTogether(runner: ScriptRunner, calls: Call[]): Promise<Reply[]> {
   const sending = calls.map(({ args }): Promise<Reply> => runner.write(EXCHANGE, args))
-  return sending.length === 1 ? [await sending[0]] : allEnded(sending)
+  if (sending.length === 1) return [await sending[0]]
+  await Promise.allSettled(sending)
+  return Promise.all(sending)
 }
 
 function noteSettled(result: ExchangeResult, written: Reply, count: number): void {

@@ -198,6 +198,26 @@ conformance(
       assert.deepEqual(await q.notes(held[0].id), { a: '0' })
     })
 
+    it('a renewal that is owed counts from the end of the wait for a lock', async ({
+      assert,
+      fixture,
+      store,
+      q,
+    }) => {
+      const [held] = await holdMany(q, 1)
+      const trx = await fixture.db.transaction()
+      onCleanup(() => trx.isCompleted || trx.rollback())
+      await trx.from('queue_jobs').where('id', held.id).forUpdate()
+      const [saving] = saveEach(store, [held])
+      await store.renew([renewal(held)], 2 * HOUR)
+
+      const unlockedAt = await q.pass(300)
+      await trx.commit()
+      assert.isTrue(await saving)
+      const row = await fixture.db.from('queue_jobs').first()
+      assert.isAtLeast(Number(row.lease_until), unlockedAt + 2 * HOUR)
+    })
+
     for (const fault of ['refuse', 'blackHole'] as const) {
       it(`in an outage each is rejected, and not one after another: ${fault}`, async ({
         assert,

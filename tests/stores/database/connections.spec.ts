@@ -161,12 +161,16 @@ eachStore(
       const { db, store, q } = await open(config)
       assert.equal(await count(), 1)
       await store.subscribe(() => {})
-      await store.renew([renewal(await q.hold(await q.add()))], HOUR)
+      const held = await q.hold(await q.add())
+      await store.renew([renewal(held)], HOUR)
       await q.add()
       assert.isAbove(await count(), 3)
 
+      // A stale save is tried together with others, and then alone.
       await db.manager.closeAll()
+      const saving = store.saveNotes({ ...held, token: 'stale' }, [{ name: 'a', value: '1' }])
       await store.close()
+      assert.isFalse(await saving)
       await waitFor(async () => (await count()) === 1, 'the connections to close')
     })
   },

@@ -3,7 +3,7 @@ import { test } from '@japa/runner'
 import { eachStore } from '../../support/stores.ts'
 import { IN_ORDER } from '../conformance/key_support.ts'
 import { failureOf, openMigrated, useDatabase } from './helpers.ts'
-import { complete, request, settlement } from '../conformance/builders.ts'
+import { complete, idsOf, request, settlement } from '../conformance/builders.ts'
 
 eachStore(
   'passing keys beside a claim',
@@ -29,6 +29,26 @@ eachStore(
 
       await store.abandon(claim)
       assert.deepEqual(await q.states(first, second, plain), ['active', 'blocked', 'pending'])
+    })
+
+    test('with no second connection to be had, both are done on the first', async ({ assert }) => {
+      let refused: number | undefined
+      const afterCreate = (connection: unknown, done: Function) =>
+        done(refused === undefined ? null : new Error(`too many clients: ${++refused}`), connection)
+      const config = { ...(await useDatabase('postgres')), pool: { afterCreate } }
+      const { store, q } = await openMigrated(config, { notifier: false })
+      const ordered = await q.addMany(3, IN_ORDER)
+      let held = await q.hold(ordered[0])
+      refused = 0
+
+      for (const next of ordered.slice(1)) {
+        const plain = await q.add({ queue: 'other' })
+        const claim = request({ sweep: false, queues: ['other'] })
+        const { applied, jobs } = await store.exchange([settlement(held, complete(null))], claim)
+        assert.deepEqual([applied, idsOf(jobs)], [[true], [plain]])
+        held = await q.hold(next)
+      }
+      assert.equal(refused, 1)
     })
   },
   ['postgres']

@@ -65,7 +65,7 @@ export async function receive(
   await writeNotes(session, [{ jobId: job.id, name: receiver.note, value }])
   await session.update(session.tables.jobs, [job.id], {
     priority: job.priority | NOTED,
-    ...owedRenewal(session, claim, job.now),
+    ...owedRenewal(session, claim),
   })
   return { status: 'answered', value }
 }

@@ -26,6 +26,7 @@ export class NoteSaver {
 
   /** The last group that was sent, while it is in flight. */
   #latest?: Waiting[]
+  #unanswered = new Set<Promise<boolean>>()
   #isGathering = false
   #timer?: NodeJS.Timeout
 
@@ -40,12 +41,19 @@ export class NoteSaver {
     const waiting = { ...save, ...Promise.withResolvers<boolean>() }
     this.#waiting.push(waiting)
     if (!this.#latest) this.#gather()
-    else this.#timer ??= setTimeout(this.flush, LONGEST_WAIT_MS)
-    return waiting.promise
+    else this.#timer ??= setTimeout(this.#flush, LONGEST_WAIT_MS)
+    this.#unanswered.add(waiting.promise)
+    return waiting.promise.finally(() => this.#unanswered.delete(waiting.promise))
+  }
+
+  /** Before the pools close, or a save that is tried again alone would open them anew. */
+  async finish(): Promise<void> {
+    this.#flush()
+    await Promise.allSettled(this.#unanswered)
   }
 
   /** Sends all that wait, whatever is in flight. */
-  flush = (): void => {
+  #flush = (): void => {
     clearTimeout(this.#timer)
     this.#timer = undefined
     this.#isGathering = false
@@ -54,7 +62,7 @@ export class NoteSaver {
 
   /** Lets the jobs that go on together save together. This waits for no I/O. */
   #gather(): void {
-    if (!this.#isGathering) process.nextTick(this.flush)
+    if (!this.#isGathering) process.nextTick(this.#flush)
     this.#isGathering = true
   }
 

@@ -77,20 +77,23 @@ export async function saveNotes(
       id,
       priority: priority | NOTED,
       ...(advances && { blame: 'advanced' }),
-      ...owedRenewal(session, claim, now),
+      ...owedRenewal(session, claim, lock === 'skip' ? now : undefined),
     })
   }
   await session.updateEach(session.tables.jobs, [...updates.values()])
   return saves.map(isHeld)
 }
 
-/** A job that saves note after note keeps its row locked, and renewals wait for no lock. */
-export function owedRenewal({ state }: Session, claim: Claim, now: number): Row {
+/**
+ * A job that saves note after note keeps its row locked, and renewals wait for no lock. Leave `now` out
+ * after a wait for that lock, as the time that came with the row is from before it.
+ */
+export function owedRenewal({ state, dialect }: Session, claim: Claim, now?: number): Row {
   const owed = state.owedRenewals.get(claim.id)
   if (owed?.token !== claim.token) return {}
   const { leaseMs, progress } = owed
   return {
-    lease_until: now + leaseMs,
+    lease_until: now === undefined ? sql`${dialect.now} + ${leaseMs}` : now + leaseMs,
     ...(progress !== undefined && { progress }),
   }
 }

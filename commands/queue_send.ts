@@ -12,6 +12,12 @@ import {
   type Definition,
 } from '../src/durable/definitions.ts'
 
+function refuseRounded(_: string, value: unknown, context?: { source?: string }): unknown {
+  const isRounded = /^-?\d+$/.test(context?.source ?? '') && !Number.isSafeInteger(value)
+  if (!isRounded) return value
+  throw invalidOption('number', context?.source, 'one below 2^53. Put a larger one in quotes')
+}
+
 export default class QueueSend extends ManagementCommand {
   static commandName = 'queue:send'
   static description = 'Send a message to the job that waits for it'
@@ -52,10 +58,14 @@ export default class QueueSend extends ManagementCommand {
   }
 
   #readPayload(): unknown {
+    const expected = `JSON in one argument, such as '{"by":7}' or '"text"'`
+    const extra = this.parsed._
+    if (extra.length > 0)
+      throw invalidOption('payload', [this.payload, ...extra].join(' '), expected)
     try {
-      return this.payload === undefined ? undefined : JSON.parse(this.payload)
-    } catch {
-      throw invalidOption('payload', this.payload, `JSON, such as '{"by":7}' or '"text"'`)
+      return this.payload === undefined ? undefined : JSON.parse(this.payload, refuseRounded)
+    } catch (error) {
+      throw error instanceof SyntaxError ? invalidOption('payload', this.payload, expected) : error
     }
   }
 

@@ -49,7 +49,7 @@ export async function createRuntime(
   setCipher(await cipherOf(app))
 
   settings.payload.onLoss = (subject, { problem, keepsData }) => {
-    if (keepsData && runtime.inProduction) return
+    if (keepsData && app?.inProduction) return
     const message = `In ${subject}, ${problem}`
     warnOnce(logger, {}, message, message.replaceAll(/\[[^\]]*\]/g, ''))
   }

@@ -12,6 +12,7 @@ import type { ChainLocation } from './chain_location.ts'
 import { E_UNSUPPORTED_FEATURE } from '../stores/errors.ts'
 
 const EXPECTED = 'a list of chains, each the awaited result of start() or find()'
+const NO_COPY = `${EXPECTED}. A checkpoint or a payload keeps only a chain's id and name, so call find(id) on its first step`
 const ON_ANOTHER_ADAPTER =
   'it is on another adapter than the step that would wait for it. Start both on the same one'
 const NOT_COMMITTED = `${UNCOMMITTED}. Pass the same one to useTransaction(), or commit first`
@@ -22,7 +23,12 @@ function locationsOf(chains: unknown, method: string): ChainLocation[] {
   return Array.from(chains, (chain, index) => {
     const location = locationOf(chain)
     if (location) return location
-    throw invalidOption(`blocker at index ${index} of ${method}`, chain, EXPECTED)
+    const isCopy = Object.keys(Object(chain)).join() === 'id,name'
+    throw invalidOption(
+      `blocker at index ${index} of ${method}`,
+      chain,
+      isCopy ? NO_COPY : EXPECTED
+    )
   })
 }
 

@@ -1,5 +1,5 @@
 import { Flow } from './flow.ts'
-import { mistake } from './mistakes.ts'
+import { Mistakes } from './mistakes.ts'
 import { JobNotes } from './job_notes.ts'
 import { scopeStorage } from './scope.ts'
 import type { DurableHost } from './host.ts'
@@ -12,6 +12,7 @@ import { attemptOf, JobContext } from '../jobs/context/job_context.ts'
 export class DurableRun {
   readonly flow: Flow
   readonly notes: JobNotes
+  readonly mistakes = new Mistakes()
   readonly checkpointNames = new Set<string>()
 
   /** By key id. */
@@ -24,8 +25,8 @@ export class DurableRun {
   foundEmpty = false
 
   constructor(readonly host: DurableHost) {
-    this.flow = new Flow(host)
-    this.notes = new JobNotes(host)
+    this.flow = new Flow(host, this.mistakes)
+    this.notes = new JobNotes(host, this.mistakes)
   }
 
   /** `what` is the call, for the error. */
@@ -47,7 +48,16 @@ export class DurableRun {
   }
 
   misuse(problemAndFix: string, Kind = E_INVALID_CHECKPOINT): Error {
-    return mistake(new Kind([this.host.job.name, problemAndFix]))
+    return this.mistakes.add(new Kind([this.host.job.name, problemAndFix]))
+  }
+
+  /** The call would wait for that transaction, which waits for it and keeps every other writer out. */
+  refuseIfLockedOut(what: string, Kind = E_INVALID_CHECKPOINT): void {
+    if (!this.host.locksStoreAround(scopeStorage.getStore())) return
+    throw this.misuse(
+      `called ${what} while its own transaction was open, which on SQLite holds the only writer. Call it outside, or use checkpoint.transaction()`,
+      Kind
+    )
   }
 
   refuseIfOver(what: string, Kind = E_INVALID_CHECKPOINT): void {

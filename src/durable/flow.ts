@@ -1,4 +1,5 @@
 import type { Scope } from './scope.ts'
+import type { Mistakes } from './mistakes.ts'
 import type { DurableHost } from './host.ts'
 import { warnOnce } from '../support/warn_once.ts'
 import { safeError } from '../support/safe_error.ts'
@@ -18,6 +19,7 @@ interface Waiter {
  */
 export class Flow {
   #host: DurableHost
+  #mistakes: Mistakes
   #suspension?: Suspension
 
   /** Set while a job that has thrown waits for its other checkpoints. */
@@ -27,8 +29,9 @@ export class Flow {
   #stopped = new Set<string>()
   #idle?: PromiseWithResolvers<void>
 
-  constructor(host: DurableHost) {
+  constructor(host: DurableHost, mistakes: Mistakes) {
     this.#host = host
+    this.#mistakes = mistakes
   }
 
   /** Why nothing new may start. */
@@ -78,13 +81,14 @@ export class Flow {
     return new Promise(() => {})
   }
 
-  /** The job's code has returned or thrown. Rejects if the job is suspended. */
+  /** The job's code has returned or thrown. Rejects if it has made a mistake, or is suspended. */
   async finish(failure?: { thrown: unknown }): Promise<void> {
     if (this.#running.size > 0 || this.hasWaiter) {
       if (failure) this.#failing = new E_JOB_SUSPENDED('since another part of it has thrown')
       await (this.#idle ??= Promise.withResolvers()).promise
       this.#failing = undefined
     }
+    if (this.#mistakes.first) throw this.#mistakes.first
     if (!this.#suspension) return
     if (failure?.thrown !== this.#suspension) this.warnOfSwallowing(failure)
     throw this.#suspension

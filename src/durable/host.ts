@@ -24,6 +24,9 @@ export interface DurableHost {
   /** Whether the job's own code has a transaction open, which it opened in this scope or around it. */
   hasTransactionAround(scope: Scope | undefined): boolean
 
+  /** Whether such a transaction is on the store's own SQLite connection. */
+  locksStoreAround(scope: Scope | undefined): boolean
+
   /** Commits the writes of `work` with the notes that it returns. False if the claim has ended. */
   commit(work: (trx: Transaction) => Promise<Note[]>): Promise<boolean>
 

@@ -1,6 +1,6 @@
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises'
 
-import { mistake } from './mistakes.ts'
+import type { Mistakes } from './mistakes.ts'
 import { scopeStorage } from './scope.ts'
 import type { DurableHost } from './host.ts'
 import { answerNoteName } from './note_format.ts'
@@ -24,6 +24,7 @@ const PROBE_KEY = { id: 'probe', scope: 'probe', label: '' }
 /** A job's notes as one attempt reads and writes them. */
 export class JobNotes {
   #host: DurableHost
+  #mistakes: Mistakes
   #loading?: Promise<void>
 
   /** Undefined for a name that is about to be used. */
@@ -31,8 +32,9 @@ export class JobNotes {
   #bytes = 0
   #turnedAt = performance.now()
 
-  constructor(host: DurableHost) {
+  constructor(host: DurableHost, mistakes: Mistakes) {
     this.#host = host
+    this.#mistakes = mistakes
   }
 
   /** The note's value, if it has one. If not, rejects unless the job could store one. */
@@ -109,7 +111,7 @@ export class JobNotes {
       } catch (error) {
         if (!isOutage(error) || someCause(error, isStoreFull)) throw error
         if (host.hasTransactionAround(scopeStorage.getStore())) {
-          const problem = `could not reach its store while its own transaction was open, which on SQLite holds the only writer. Call checkpoint(), advance() and receive() outside it, or use checkpoint.transaction()`
+          const problem = `could not reach its store while its own transaction was open, and cannot wait for it there. Call checkpoint(), advance() and receive() outside it, or use checkpoint.transaction()`
           throw new E_INVALID_CHECKPOINT([host.job.name, problem], { cause: error })
         }
         if (tries === 0) {
@@ -138,6 +140,6 @@ export class JobNotes {
   }
 
   #refuse(problemAndFix: string): never {
-    throw mistake(new E_INVALID_CHECKPOINT([this.#host.job.name, problemAndFix]))
+    throw this.#mistakes.add(new E_INVALID_CHECKPOINT([this.#host.job.name, problemAndFix]))
   }
 }

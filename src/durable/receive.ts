@@ -1,4 +1,3 @@
-import { orMistake } from './mistakes.ts'
 import { scopeStorage } from './scope.ts'
 import { DurableRun } from './durable_run.ts'
 import { E_INVALID_RECEIVE } from './errors.ts'
@@ -40,9 +39,10 @@ async function takeAnswer(
 ): Promise<unknown> {
   const run = DurableRun.current('receive()')
   const { flow, receiveCounts } = run
-  const key = orMistake(() => keyOfMessage(definition, keyValue))
-  const timeoutMs = orMistake(() => readTimeout(options))
+  const key = run.mistakes.check(() => keyOfMessage(definition, keyValue))
+  const timeoutMs = run.mistakes.check(() => readTimeout(options))
   run.refuseIfOver('receive()', E_INVALID_RECEIVE)
+  run.refuseIfLockedOut('receive()', E_INVALID_RECEIVE)
   refuseInCheckpoint(run)
   refuseOtherAdapter(run, definition)
   if (flow.stopReason) return flow.stop(flow.stopReason, key.id, undefined)
@@ -97,7 +97,7 @@ function refuseInCheckpoint(run: DurableRun): void {
 
 function refuseOtherAdapter(run: DurableRun, definition: Definition): void {
   const { runtime, backend } = run.host
-  if (orMistake(() => backendOf(runtime, definition)) === backend) return
+  if (run.mistakes.check(() => backendOf(runtime, definition)) === backend) return
   const { name, adapter = runtime.settings.defaultAdapter } = definition
   const problem = `would never receive "${name}", which is sent on the adapter "${adapter}" while the job is on another. Name the job's in defineMessage("${name}", { adapter }), or move the job`
   throw run.misuse(problem, E_INVALID_RECEIVE)

@@ -1,5 +1,5 @@
-import { orMistake } from './mistakes.ts'
 import { Scope, scopeStorage } from './scope.ts'
+import { awaitListed } from '../support/await_listed.ts'
 import { warnOnce } from '../support/warn_once.ts'
 import type { DurableRun } from './durable_run.ts'
 import { invalidOption } from '../support/errors.ts'
@@ -48,7 +48,7 @@ export class RunningCheckpoint {
     work: (given: never) => unknown,
     inTransaction: boolean
   ): Promise<unknown> {
-    orMistake(() => {
+    run.mistakes.check(() => {
       checkFunction(work, 'callback of checkpoint()')
       if (isName(name) && name.length <= LONGEST_NAME) return
       const expected = `text of 1 to ${LONGEST_NAME} characters, with no control characters`
@@ -115,9 +115,9 @@ export class RunningCheckpoint {
   }
 
   async #advance(position: unknown, writes: Writes | undefined): Promise<void> {
-    const { flow, host } = this.#run
+    const { flow, host, mistakes } = this.#run
     const call = `advance() of the checkpoint "${this.#name}"`
-    if (writes !== undefined) orMistake(() => checkFunction(writes, 'callback of advance()'))
+    if (writes !== undefined) mistakes.check(() => checkFunction(writes, 'callback of advance()'))
     this.#checkPlace(call)
     if (this.#advancing || this.#hasEnded) {
       const when = this.#hasEnded ? 'after that had ended' : 'before the last call had ended'
@@ -141,7 +141,7 @@ export class RunningCheckpoint {
   async #store(position: unknown, writes: Writes | undefined): Promise<void> {
     if (!writes) return this.#moveTo(await this.#save(false, position))
     const text = await this.#commit(false, async (trx) => {
-      await writes(trx)
+      await awaitListed(writes(trx))
       return position
     })
     this.#moveTo(text)
@@ -168,7 +168,7 @@ export class RunningCheckpoint {
 
   #encode(finished: boolean, value: unknown): string {
     const subject = `the ${finished ? 'result' : 'cursor'} of the checkpoint "${this.#name}"`
-    return orMistake(() => encodeValue(this.#run.host.runtime, value, subject))
+    return this.#run.mistakes.check(() => encodeValue(this.#run.host.runtime, value, subject))
   }
 
   #toNote(finished: boolean, text: string): Note {
@@ -196,6 +196,7 @@ export class RunningCheckpoint {
       )
     }
     if (!host.hasTransactionAround(scope)) return
+    this.#run.refuseIfLockedOut(call)
     const message = `"${host.job.name}" stores a checkpoint or a cursor while its own transaction is open. If that rolls back, the work still counts as done. Use checkpoint.transaction(name, (trx) => …) or cursor.advance(position, (trx) => …)`
     warnOnce(host.runtime.logger, { jobName: host.job.name }, message)
   }

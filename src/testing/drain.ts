@@ -1,7 +1,8 @@
 import { E_DRAIN_ENDLESS } from './errors.ts'
 import type { FakeStore } from './fake_store.ts'
 import type { Runtime } from '../jobs/runtime.ts'
-import { wholeNumber } from '../support/checks.ts'
+import { invalidOption } from '../support/errors.ts'
+import { checkKeys, wholeNumber } from '../support/checks.ts'
 import { parseDuration, type Duration } from '../support/duration.ts'
 import type { InlineRunner } from '../worker/inline_runner.ts'
 
@@ -34,6 +35,8 @@ export async function drain(
   options: DrainOptions,
   beforeClaim: () => Promise<void>
 ): Promise<DrainResult> {
+  checkKeys(options, 'options of drain()', ['queues', 'within', 'allowFailures', 'maxAttempts'])
+  if (!Array.isArray(options.queues ?? [])) throw invalidOption('queues', options.queues, 'a list')
   const maxAttempts = wholeNumber(options.maxAttempts ?? 10_000, 'maxAttempts', 1)
   let skipLeftMs = options.within === undefined ? Infinity : parseDuration(options.within, 'within')
   const result: DrainResult = { completed: [], failed: [], retries: 0 }

@@ -1,6 +1,7 @@
 import { inspect, isDeepStrictEqual } from 'node:util'
 import { AssertionError } from 'node:assert'
 
+import { checkKeys } from '../support/checks.ts'
 import { decode, encode } from '../jobs/payloads/codec.ts'
 
 const ITEMS_SHOWN = 20
@@ -23,6 +24,11 @@ export function matches(matcher: unknown, actual: unknown): boolean {
   const keys = Object.keys(isPlainObject(matcher) ? matcher : expected)
   if (keys.length === 0) return Object.keys(actual).length === 0
   return keys.every((key) => isDeepStrictEqual(expected[key], actual[key]))
+}
+
+/** Tests are not type-checked as they run, and a part that is misspelt would match anything. */
+export function checkQuery(query: unknown, known: string[]): void {
+  checkKeys(query ?? {}, 'query of the assertion', known)
 }
 
 export function describe(value: unknown): string {

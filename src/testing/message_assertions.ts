@@ -1,7 +1,7 @@
 import { keyId } from '../stores/key_state.ts'
 import type { KeyValue } from '../limits/limit_option.ts'
 import type { KeyName } from '../stores/contract/main.ts'
-import { describe, describeQuery, failWith, matches, type Matcher } from './matching.ts'
+import { checkQuery, describe, describeQuery, failWith, matches, type Matcher } from './matching.ts'
 
 /** What `defineMessage` returned, or its name. */
 export type MessageMatcher = { readonly name: string } | string
@@ -44,6 +44,7 @@ export function assertSent(
   message: MessageMatcher,
   query: SendQuery = {}
 ): void {
+  checkQuery(query, ['key', 'payload'])
   const isMatch = (one: SentMessage) =>
     isKey(one.key, message, query.key) && matches(query.payload, one.payload)
   if (sent.some(isMatch) === wanted) return
@@ -58,6 +59,7 @@ export function assertWaiting(
   message: MessageMatcher,
   query: Pick<SendQuery, 'key'> = {}
 ): void {
+  checkQuery(query, ['key'])
   if (awaited.some((key) => isKey(key, message, query.key))) return
   const expectation = `Expected a job to wait for "${nameOf(message)}"${describeQuery(query)}`
   const hint = 'drain() skips to every timeout, unless given "within". Awaited messages'

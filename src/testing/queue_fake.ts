@@ -7,7 +7,7 @@ import type { UncheckedPayload } from '../jobs/definition/job_options.ts'
 import { attachBackend, type Backend } from '../jobs/backends.ts'
 import { InlineRunner } from '../worker/inline_runner.ts'
 import { StoreAdapter } from '../adapters/store_adapter.ts'
-import { describeQuery, failWith } from './matching.ts'
+import { checkQuery, describeQuery, failWith } from './matching.ts'
 import { FakeStore, type PushedJob } from './fake_store.ts'
 import { nameOf, type AnyJobClass } from '../jobs/definition/job_class.ts'
 import { drain, type DrainOptions, type DrainResult } from './drain.ts'
@@ -76,6 +76,7 @@ export class QueueFake extends StoreAdapter {
     job: Job,
     query?: PushQueryFor<Job>
   ): PushedJob<check.PayloadOf<Job>> | undefined {
+    checkQuery(query, ['payload', 'queue', 'delay', 'priority', 'group'])
     return this.getPushedJobs().find((pushed) =>
       check.isPush(pushed, job, query as check.PushQuery)
     )
@@ -104,6 +105,7 @@ export class QueueFake extends StoreAdapter {
   }
 
   assertPushedCount(count: number, options?: { queue?: string }): void {
+    checkQuery(options, ['queue'])
     const queue = options?.queue
     const { length } = queue ? this.getPushedJobsOn(queue) : this.getPushedJobs()
     if (length === count) return
@@ -120,6 +122,7 @@ export class QueueFake extends StoreAdapter {
     entry: AnyJobClass & { prototype: Entry },
     query?: check.ChainQuery<ChainOutput<Entry>>
   ): void {
+    checkQuery(query, ['status', 'steps', 'output'])
     const chains = this.#store.chains()
     const name = nameOf(entry)
     if (chains.some((one) => one.name === name && check.isChain(one, query as check.ChainQuery)))
@@ -191,6 +194,7 @@ export class QueueFake extends StoreAdapter {
   }
 
   #assertSchedule(wanted: boolean, job: AnyJobClass | string, query?: check.ScheduleQuery): void {
+    checkQuery(query, ['id', 'cron', 'every', 'timezone', 'payload'])
     const held = this.#runtime.schedules.held.map(check.fromDeclaration)
     const stored = this.#store.storedSchedules().map(check.fromStored)
     const all = [...new Map([...held, ...stored].map((one) => [one.id, one])).values()]

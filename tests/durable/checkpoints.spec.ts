@@ -85,6 +85,36 @@ eachDriver('checkpoints', ALL_DRIVERS, (driver) => {
     assert.equal(await chain.result(), 3)
   })
 
+  test('chains that one has started are found again, as the error says', async ({ assert }) => {
+    await useWorkingApp(driver)
+    class Part extends ChainJob('durable.part')<{ entry: true; input: number; output: number }> {
+      async execute() {
+        return this.payload
+      }
+    }
+    class Sum extends ChainJob('durable.sum')<{ input: null; output: number; blockers: Part[] }> {
+      async execute() {
+        return this.blockers.reduce((sum, { output }) => sum + output, 0)
+      }
+    }
+    class Split extends ChainJob('durable.split')<{ entry: true; input: null; continueWith: Sum }> {
+      async execute() {
+        const parts = await checkpoint('parts', () => Part.startMany([1, 2]))
+        assert.throws(
+          () => this.continueWith(Sum, null).after(parts),
+          /keeps only.*call find\(id\)/
+        )
+        const found = await Promise.all(parts.map(({ id }) => Part.find(id)))
+        return this.continueWith(Sum, null).after(found.map((part) => part!))
+      }
+    }
+    Locator.register('durable.part', Part)
+    Locator.register('durable.sum', Sum)
+    Locator.register('durable.split', Split)
+    const chain = await Split.start(null)
+    assert.equal(await chain.result(), 3)
+  })
+
   test('work that gives up at a timeout or a cancellation has not finished', async ({ assert }) => {
     const app = await useWorkingApp(driver)
     const ended: string[] = []
@@ -130,6 +160,23 @@ eachDriver('checkpoints in transactions', ['sync', ...SQL_DRIVERS], (driver) => 
     assert.deepEqual(await rows(), [0, 1, 2, 3, 4])
     assert.deepEqual(results, [0, 0])
     assert.deepEqual(warningsOf(app), Array(2).fill('Job threw; retrying in 0ms'))
+  })
+
+  test('a callback may return what its queries give, or a list of them', async ({ assert }) => {
+    const app = await useWorkingApp(driver, { lucid: true })
+    const rows = await createRows(app)
+    const insert = (on: any, n: number) => on.table('imported').insert({ n })
+    const Job = defineJob(async (job) => {
+      await checkpoint('plain', () => insert(app.db, 1))
+      await checkpoint.transaction('one', (trx) => insert(trx, 2))
+      await checkpoint('list', (cursor) =>
+        cursor.advance(1, (trx) => [3, 4].map((n) => insert(trx, n)))
+      )
+      await job.complete((trx) => [5, 6].map((n) => insert(trx, n)))
+    })
+    const { jobId } = await Job.dispatch({})
+    await app.waitForRemoval(jobId)
+    assert.deepEqual(await rows(), [1, 2, 3, 4, 5, 6])
   })
 
   test('a callback that hangs is rolled back at the timeout', async ({ assert }) => {

@@ -12,7 +12,7 @@ const nothing = () => {}
 const SWALLOWED = /went on after receive\(\) or advance\(\) had thrown E_JOB_SUSPENDED/
 
 eachDriver('careless checkpoints and receives', ['sqlite'], (driver) => {
-  test('a mistake fails the job at once, and says what to do', async ({ assert }) => {
+  test('a mistake fails the job even if it is caught, and says what to do', async ({ assert }) => {
     const app = await useWorkingApp(driver)
     const mistakes: [RegExp, (job: any) => unknown][] = [
       [
@@ -42,6 +42,7 @@ eachDriver('careless checkpoints and receives', ['sqlite'], (driver) => {
         () => checkpoint('a', (cursor) => [1, 2].forEach((n) => void cursor.advance(n))),
       ],
       [/inside the transaction/, () => checkpoint.transaction('a', () => checkpoint('b', nothing))],
+      [/own transaction was open/, () => app.db.transaction(() => checkpoint('a', nothing))],
       [/complete\(\) inside the checkpoint/, (job) => checkpoint('a', () => job.complete(nothing))],
       [/in or after complete/, (job) => job.complete(() => checkpoint('a', nothing))],
       [/E_INVALID_RECEIVE.*inside the checkpoint/, () => checkpoint('a', () => Reply.receive(1))],
@@ -57,9 +58,12 @@ eachDriver('careless checkpoints and receives', ['sqlite'], (driver) => {
       [/options of receive/, () => Reply.receive(1, '3d' as never)],
     ]
     for (const [expected, execute] of mistakes) {
-      const failure = await failureOf(app, defineJob(execute).dispatch({}))
-      assert.match(failure, expected)
-      assert.match(failure, /^1 × /)
+      const catching = (job: unknown) => Promise.resolve(execute(job)).catch(nothing)
+      for (const body of [execute, catching]) {
+        const failure = await failureOf(app, defineJob(body).dispatch({}))
+        assert.match(failure, expected)
+        assert.match(failure, /^1 × /)
+      }
     }
     assert.match(await refusal(checkpoint('a', nothing)), /^E_NOT_IN_JOB.*checkpoint\(\)/)
     assert.match(await refusal(Reply.receive(1)), /^E_NOT_IN_JOB.*receive\(\)/)
@@ -280,6 +284,16 @@ test.group('durable | the fake', () => {
     )
     assert.throws(() => queue.assertNotSent(Reply, { payload: 7 }), /to not be sent/)
     assert.throws(() => queue.assertWaiting(Approval), /skips to every timeout.*none/)
+    const misspelt = [
+      () => queue.assertSent(Approval, { by: 8 } as never),
+      () => queue.assertWaiting(Approval, 2 as never),
+      () => queue.assertPushed(Expense, { id: 3 } as never),
+      () => queue.drain({ whithin: 1 } as never),
+      () => queue.drain({ queues: 'default' as never }),
+    ]
+    for (const call of misspelt) {
+      assert.match(await refusal(Promise.resolve().then(call)), /^E_INVALID_OPTION/)
+    }
     // @ts-expect-error The payload is typed by the definition.
     queue.assertNotSent(Approval, { payload: { by: 'me' } })
 

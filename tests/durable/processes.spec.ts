@@ -60,6 +60,8 @@ eachDriver('messages and commands', ['sqlite'], (driver) => {
     const refusals: [RegExp, string[]][] = [
       [/one that a job imports \(import.signoff\)/, ['import.signof', '007', '{"by":7}']],
       [/E_PAYLOAD_REJECTED/, ['import.signoff', '007', '{"by":"me"}']],
+      [/in one argument/, ['import.signoff', '007', '{"by":7}', '8']],
+      [/9007199254740993.*in quotes/, ['import.signoff', '007', '{"by":9007199254740993}']],
     ]
     for (const [expected, args] of refusals) {
       const { code, output } = await app.ace(['queue:send', ...args])

@@ -82,6 +82,9 @@ export class Tagger {
         return this.#within(value, () => this.tag(json, false))
       }
     }
+    if (isPostgresResult(value)) {
+      return this.tag({ command: value.command, rowCount: value.rowCount, rows: value.rows })
+    }
     if (this.#path.length >= this.#limits.maxDepth) {
       this.#refuse(
         `is nested more than ${this.#limits.maxDepth} levels deep. Flatten it, or raise "payload.maxDepth" in config/queue.ts`
@@ -154,4 +157,11 @@ export class Tagger {
     )
     return steps.length > 0 ? `the value at ${steps.join('').replace(/^\./, '')}` : whole
   }
+}
+
+/** What an insert or a raw query gives on PostgreSQL. It holds the driver's parsers too. */
+function isPostgresResult(
+  value: object
+): value is Record<'command' | 'rowCount' | 'rows', unknown> {
+  return '_types' in value && 'rowCount' in value && 'rows' in value
 }

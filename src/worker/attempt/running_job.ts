@@ -6,9 +6,10 @@ import type { Runtime } from '../../jobs/runtime.ts'
 import type { Backend } from '../../jobs/backends.ts'
 import type { AttemptHost, HeldJob } from './types.ts'
 import { judgeSuccess, type Success } from './success.ts'
-import { holdingConnection } from './transactions/held_connection.ts'
+import { holdingConnection, isOnSqlite } from './transactions/held_connection.ts'
 import { settleInTransaction } from './transactions/settle.ts'
 import { safeError, toError } from '../../support/safe_error.ts'
+import { awaitListed } from '../../support/await_listed.ts'
 import { listenerScope } from '../../jobs/context/listener_scope.ts'
 import { JobTransactions } from './transactions/job_transactions.ts'
 import { readStoredInput, type StoredInput } from './stored_input.ts'
@@ -112,7 +113,11 @@ export abstract class RunningJob implements AttemptControls {
       isStopping: () => host.isStopping(),
       isOver: () => this.hasResult || this.completion?.running !== undefined,
       abortReason: () => this.abortReason,
-      hasTransactionAround: (scope) => this.transactions.anyOpenAround(scope),
+      hasTransactionAround: (scope) => this.transactions.openAround(scope).length > 0,
+      locksStoreAround: (scope) =>
+        this.transactions
+          .openAround(scope)
+          .some((trx) => isOnSqlite(trx) && backend.store.transactions?.joins(trx)),
       abandon: (error) => this.execution?.abandon(error),
       lose: () => this.#lose(),
       commit: (work) =>
@@ -146,7 +151,9 @@ export abstract class RunningJob implements AttemptControls {
       },
     })
     if (this.abortReason) this.completion.interrupt(this.abortReason)
-    return this.completion.complete((trx) => this.#holding(trx, 'complete()', work))
+    return this.completion.complete((trx) =>
+      this.#holding(trx, 'complete()', () => awaitListed(work(trx)))
+    )
   }
 
   #holding<T>(trx: Transaction, feature: string, work: (trx: Transaction) => T | Promise<T>) {

@@ -80,7 +80,7 @@ export async function holdingConnection<T>(
   { trx, jobName, feature }: { trx: Transaction; jobName: string; feature: string },
   work: (trx: Transaction) => T | Promise<T>
 ): Promise<T> {
-  const db = SQLITE_DIALECTS.has(trx.dialect.name) ? await runtime.lucid() : null
+  const db = isOnSqlite(trx) ? await runtime.lucid() : null
   const client = db && writerOf(db, trx.connectionName)
   if (!client || (client.pool as { max?: number } | undefined)?.max !== 1) return work(trx)
 
@@ -91,6 +91,10 @@ export async function holdingConnection<T>(
   } finally {
     hold.end()
   }
+}
+
+export function isOnSqlite(trx: Transaction): boolean {
+  return SQLITE_DIALECTS.has(trx.dialect.name)
 }
 
 /** For code that is about to ask for this connection. Undefined unless its own callback holds it. */

@@ -19,9 +19,9 @@ export class JobTransactions {
   }
 
   /** Leaves out those of the checkpoints that run beside this one. */
-  anyOpenAround(scope: Scope | undefined): boolean {
+  openAround(scope: Scope | undefined): Transaction[] {
     const isAround = (one: OpenTransaction) => !one.scope || scope?.lineage.includes(one.scope)
-    return this.#all?.values().some((one) => one.isOpen && isAround(one)) ?? false
+    return [...(this.#all ?? [])].flatMap((one) => (one.isOpen && isAround(one) ? one.trx! : []))
   }
 
   add(isManaged: boolean): OpenTransaction {

@@ -1,5 +1,4 @@
 import { AsyncResource } from 'node:async_hooks'
-import { setImmediate as nextTurn } from 'node:timers/promises'
 
 import { Outgoing, UnsentSettlements } from './unsent_settlements.ts'
 import { untraced } from '../support/untraced.ts'
@@ -123,7 +122,7 @@ export class ExchangeLoop<Request extends ClaimRequest> {
       result = await untraced(() => this.#store.exchange(settlements, request))
 
       // Replies that come together are handled in turn, or both lanes would wait on the store at once.
-      if (this.#turnIsDue) await nextTurn()
+      if (this.#turnIsDue) await new Promise<void>(afterNewJobsYield)
     } catch (error) {
       this.#unanswered.push(...toAbandon)
       if (request) this.#client.unanswered(request)

@@ -35,6 +35,7 @@ export class AutoPrefetch {
   size = 0
 
   #concurrency: number
+  #largest: number
   #runMs = ASSUMED_RUN_MS
   #roundTripMs = 0
   #longestWaitMs = 0
@@ -43,8 +44,12 @@ export class AutoPrefetch {
   #idleShare = 0
 
   /** `idleClock` gives the milliseconds that the event loop has had nothing to do. */
-  constructor(concurrency: number, idleClock = () => performance.nodeTiming.idleTime) {
+  constructor(
+    concurrency: number,
+    { largestPrefetch = Infinity, idleClock = (): number => performance.nodeTiming.idleTime } = {}
+  ) {
     this.#concurrency = concurrency
+    this.#largest = largestPrefetch
     this.#idleClock = idleClock
     this.#idleAt = idleClock()
   }
@@ -81,7 +86,8 @@ export class AutoPrefetch {
         waitMs > horizonMs ? (this.size * horizonMs) / waitMs : grown,
         (this.#concurrency * horizonMs) / this.#runMs,
         (PREFETCH_BYTES * jobs.length) / bytes,
-        this.#idleShare > IDLE_SHARE ? MOST_JOBS_IF_IDLE : MOST_JOBS
+        this.#idleShare > IDLE_SHARE ? MOST_JOBS_IF_IDLE : MOST_JOBS,
+        this.#largest
       )
     )
   }

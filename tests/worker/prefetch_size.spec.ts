@@ -15,9 +15,13 @@ function settled({
   roundTripMs = 1,
   payload = '1',
   idleMs = 0,
+  largestPrefetch = Infinity,
 } = {}) {
   let idleClock = 0
-  const auto = new AutoPrefetch(concurrency, () => (idleClock += idleMs))
+  const auto = new AutoPrefetch(concurrency, {
+    largestPrefetch,
+    idleClock: () => (idleClock += idleMs),
+  })
   for (let n = 0; n < 500; n++) auto.ran(runMs)
   for (let n = 0; n < 50; n++) auto.claimed(jobs(10, payload), 10, roundTripMs)
   return auto
@@ -52,9 +56,13 @@ test.group('The size of a prefetch', () => {
     assert.equal(settled({ idleMs: 0.2, payload: 'x'.repeat(100_000) }).size, 20)
   })
 
+  test('is no more than its store asks for', ({ assert }) => {
+    assert.equal(settled({ idleMs: 0.2, largestPrefetch: 200 }).size, 200)
+  })
+
   test('returns to 400 once the worker is busy, however long it had idled', ({ assert }) => {
     let idleClock = 0
-    const auto = new AutoPrefetch(1, () => idleClock)
+    const auto = new AutoPrefetch(1, { idleClock: () => idleClock })
     for (let n = 0; n < 500; n++) auto.ran(0.001)
     const sizeAfter = (claims: number, idleMs: number) => {
       for (let n = 0; n < claims; n++) {

@@ -30,6 +30,14 @@ const KEYED_WORK = 0.5
 
 type Reply = Written<string, (string | null)[]>
 
+interface Sections {
+  now: number
+  more: boolean
+  stale: string[]
+  sweep: string
+  claimed: string[]
+}
+
 interface Call {
   args: Argument[]
 
@@ -67,15 +75,19 @@ export async function exchange(
     }
 
     const replies = await sendTogether(runner, calls)
-    for (const [at, written] of replies.entries()) noteSettled(result, written, calls[at].count)
+    let reply!: Sections
+    for (const [at, written] of replies.entries()) {
+      reply = readSections(written.result)
+      noteSettled(result, reply.stale, calls[at].count)
+      result.finishedChains.push(...written.finishedChains)
+    }
     if (replies.some(({ unfinished }) => unfinished)) {
       result.finishedChains = result.finishedChains.concat(await runner.finishTasks())
     }
     if (!claim) continue
 
-    const written = replies.at(-1)!
-    const [head, sweep, ...claimed] = written.result.split(SEPARATOR + SEPARATOR)
-    const [now, more] = head.split(SEPARATOR, 2)
+    const { now, more, sweep, claimed } = reply
+    const records = replies.at(-1)!.extra
     if (sweep !== '-') {
       const [dueInMs, ...paused] = sweep.split(SEPARATOR)
       result.sweep = { nextDueInMs: dueInMs === '-1' ? null : Number(dueInMs), paused }
@@ -89,11 +101,12 @@ export async function exchange(
 
     let position = 0
     for (const group of claimed) {
-      const [queue, ...ids] = group.split(SEPARATOR)
+      const ids = group.split(SEPARATOR)
+      const queue = ids.shift()!
       for (const id of ids) {
-        const record = written.extra[position++]
+        const record = records[position++]
         if (record === LOST) continue
-        const job = decodeClaimedJob(id, queue, record, Number(now))
+        const job = decodeClaimedJob(id, queue, record, now)
         if (job) {
           result.jobs.push(job)
           claimedSize += job.payload.length
@@ -102,15 +115,11 @@ export async function exchange(
             { jobId: id, queue },
             'The stored record of a job is corrupt, so it has failed'
           )
-          unsent.push(failCorrupt(id, queue, claim.token, Number(now)))
+          unsent.push(failCorrupt(id, queue, claim.token, now))
         }
       }
     }
-    if (
-      !Number(more) ||
-      result.jobs.length >= claim.limit ||
-      claimedSize >= (claim.bytes ?? CLAIM_BYTES)
-    ) {
+    if (!more || result.jobs.length >= claim.limit || claimedSize >= (claim.bytes ?? CLAIM_BYTES)) {
       claiming = null
     }
   }
@@ -144,12 +153,23 @@ async function sendTogether(runner: ScriptRunner, calls: Call[]): Promise<Reply[
   return Promise.all(sending)
 }
 
-function noteSettled(result: ExchangeResult, written: Reply, count: number): void {
-  const head = written.result.slice(0, written.result.indexOf(SEPARATOR + SEPARATOR))
-  const first = result.applied.length
-  for (let added = 0; added < count; added++) result.applied.push(true)
-  for (const stale of head.split(SEPARATOR).slice(2)) result.applied[first + Number(stale)] = false
-  result.finishedChains.push(...written.finishedChains)
+/** As `exchange.lua` describes them. */
+function readSections(text: string): Sections {
+  const sections = text.split(SEPARATOR + SEPARATOR)
+  const head = sections[0].split(SEPARATOR)
+  return {
+    now: Number(head[0]),
+    more: head[1] === '1',
+    stale: head.slice(2),
+    sweep: sections[1],
+    claimed: sections.slice(2),
+  }
+}
+
+function noteSettled({ applied }: ExchangeResult, stale: string[], count: number): void {
+  const first = applied.length
+  for (let added = 0; added < count; added++) applied.push(true)
+  for (const position of stale) applied[first + Number(position)] = false
 }
 
 /** Adds as many as suit one call, and returns how many. */

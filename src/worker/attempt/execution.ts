@@ -99,7 +99,10 @@ export class Execution {
     const { timeoutMs } = this.#options
     if (timeoutMs !== null) this.#startTimeout(timeoutMs)
     try {
-      resolve(await this.#run())
+      if (this.#jobClass.schema) await this.#validate(this.#jobClass.schema)
+      const instance = this.#hydrate(await this.#construct())
+      if (this.#job.blockerCount > 0) giveBlockers(instance, await this.#loadBlockers())
+      resolve(await this.#run(instance))
     } catch (error) {
       if (this.#reject) this.#reject(error)
       else logAfterAbort(this.#attempt.context, error)
@@ -125,13 +128,9 @@ export class Execution {
     if (elapsedMs > timeoutMs + toleranceMs) logBlocked(this.#attempt.context, elapsedMs, timeoutMs)
   }
 
-  async #run(): Promise<unknown> {
-    if (this.#jobClass.schema) await this.#validate(this.#jobClass.schema)
-
-    const instance = this.#hydrate(await this.#construct())
-    if (this.#job.blockerCount > 0) giveBlockers(instance, await this.#loadBlockers())
-    if (this.#options.middleware.length === 0) return await this.#execute(instance)
-    return await this.#withCheckpoints(() => this.#executeInMiddleware(instance))
+  #run(instance: RunnableJob): Promise<unknown> {
+    if (this.#options.middleware.length === 0) return this.#execute(instance)
+    return this.#withCheckpoints(() => this.#executeInMiddleware(instance))
   }
 
   #execute(instance: RunnableJob): Promise<unknown> {
@@ -139,27 +138,37 @@ export class Execution {
     return this.#withCheckpoints(() => instance.execute())
   }
 
-  /** Outlasts the checkpoints that `run` started, and rejects if it was suspended. */
-  async #withCheckpoints(run: () => unknown): Promise<unknown> {
+  /**
+   * Outlasts the checkpoints that `run` started, and rejects if it was suspended. It makes one
+   * promise, since each one more shows in the rate of quick jobs.
+   */
+  #withCheckpoints(run: () => unknown): Promise<unknown> {
     const outer = this.#abandon
-    let result: unknown
-    let failure: { thrown: unknown } | undefined
-    try {
-      result = await new Promise((resolve, reject) => {
-        this.#abandon = reject
-        Promise.resolve(run()).then(resolve, reject)
-      })
-    } catch (thrown) {
-      failure = { thrown }
-    }
-    const { durable } = this.#attempt
-    try {
-      if (durable) await durable.flow.finish(failure)
-    } finally {
-      this.#abandon = outer
-    }
-    if (failure) throw failure.thrown
-    return result
+    return new Promise((resolve, reject) => {
+      let hasEnded = false
+      const end = (result: unknown, failure?: { thrown: unknown }): void => {
+        if (hasEnded) return
+        hasEnded = true
+        const settle = (): void => {
+          this.#abandon = outer
+          if (failure) reject(failure.thrown)
+          else resolve(result)
+        }
+        const { durable } = this.#attempt
+        if (!durable) return settle()
+        durable.flow.finish(failure).then(settle, (thrown: unknown) => {
+          failure = { thrown }
+          settle()
+        })
+      }
+      const fail = (thrown: unknown): void => end(undefined, { thrown })
+      this.#abandon = fail
+      try {
+        Promise.resolve(run()).then(end, fail)
+      } catch (thrown) {
+        fail(thrown)
+      }
+    })
   }
 
   #loadBlockers() {

@@ -1,5 +1,6 @@
 import { test } from '@japa/runner'
 
+import { waitFor } from '../../support/wait.ts'
 import { eachStore } from '../../support/stores.ts'
 import { IN_ORDER } from '../conformance/key_support.ts'
 import { failureOf, openMigrated, useDatabase } from './helpers.ts'
@@ -36,7 +37,7 @@ eachStore(
       const afterCreate = (connection: unknown, done: Function) =>
         done(refused === undefined ? null : new Error(`too many clients: ${++refused}`), connection)
       const config = { ...(await useDatabase('postgres')), pool: { afterCreate } }
-      const { store, q } = await openMigrated(config, { notifier: false })
+      const { db, store, q } = await openMigrated(config, { notifier: false })
       const ordered = await q.addMany(3, IN_ORDER)
       let held = await q.hold(ordered[0])
       refused = 0
@@ -44,7 +45,14 @@ eachStore(
       for (const next of ordered.slice(1)) {
         const plain = await q.add({ queue: 'other' })
         const claim = request({ sweep: false, queues: ['other'] })
-        const { applied, jobs } = await store.exchange([settlement(held, complete(null))], claim)
+
+        // Or the claim might get the first connection back before a second is refused.
+        const trx = await db.transaction()
+        await trx.from('queue_jobs').where('id', held.id).forUpdate()
+        const exchange = store.exchange([settlement(held, complete(null))], claim)
+        await waitFor(() => refused === 1, 'the refusal').finally(() => trx.commit())
+
+        const { applied, jobs } = await exchange
         assert.deepEqual([applied, idsOf(jobs)], [[true], [plain]])
         held = await q.hold(next)
       }

@@ -81,9 +81,9 @@ export class JobPool {
     }
     this.#slots = new Capacity(options.concurrency, options.reserve)
     this.claimRoom = new Capacity(options.concurrency, options.reserve)
-    const { claimsSingly, largestPrefetch } = options.backend.store
+    const { claimsSingly, usualPrefetch } = options.backend.store
     const isAuto = options.prefetch === 'auto' && !claimsSingly
-    this.auto = isAuto ? new AutoPrefetch(options.concurrency, { largestPrefetch }) : undefined
+    this.auto = isAuto ? new AutoPrefetch(options.concurrency, { usualPrefetch }) : undefined
     this.#waiting = new WaitingLine(this.auto, (lease) => void this.#release(lease, 0))
     this.#probation = new Probation(options.maxStalledCount)
   }

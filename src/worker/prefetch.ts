@@ -15,6 +15,9 @@ const MOST_JOBS = 400
 const IDLE_SHARE = 0.05
 const MOST_JOBS_IF_IDLE = 1000
 
+/** Where the store names a `usualPrefetch`, only a network or heavy settlements are worth more. */
+const FAR_IDLE_SHARE = 0.2
+
 /** Of payloads: in one claim, and as the mean payload tells, in all that are held. */
 export const PREFETCH_BYTES = 2 * 1024 * 1024
 
@@ -24,6 +27,15 @@ const WEIGHT = 1 / 16
 
 const GROWTH = 1.5
 const EASING = 0.75
+
+interface Sizing {
+  usualPrefetch?: number
+
+  /** Gives the milliseconds that the event loop has had nothing to do. */
+  idleClock?: () => number
+}
+
+const loopIdleTime = (): number => performance.nodeTiming.idleTime
 
 /**
  * Sizes `prefetch: 'auto'`. The run times give a ceiling, and the size creeps towards it while claims
@@ -35,7 +47,7 @@ export class AutoPrefetch {
   size = 0
 
   #concurrency: number
-  #largest: number
+  #usual?: number
   #runMs = ASSUMED_RUN_MS
   #roundTripMs = 0
   #longestWaitMs = 0
@@ -43,13 +55,9 @@ export class AutoPrefetch {
   #idleAt: number
   #idleShare = 0
 
-  /** `idleClock` gives the milliseconds that the event loop has had nothing to do. */
-  constructor(
-    concurrency: number,
-    { largestPrefetch = Infinity, idleClock = (): number => performance.nodeTiming.idleTime } = {}
-  ) {
+  constructor(concurrency: number, { usualPrefetch, idleClock = loopIdleTime }: Sizing = {}) {
     this.#concurrency = concurrency
-    this.#largest = largestPrefetch
+    this.#usual = usualPrefetch
     this.#idleClock = idleClock
     this.#idleAt = idleClock()
   }
@@ -86,10 +94,14 @@ export class AutoPrefetch {
         waitMs > horizonMs ? (this.size * horizonMs) / waitMs : grown,
         (this.#concurrency * horizonMs) / this.#runMs,
         (PREFETCH_BYTES * jobs.length) / bytes,
-        this.#idleShare > IDLE_SHARE ? MOST_JOBS_IF_IDLE : MOST_JOBS,
-        this.#largest
+        this.#most
       )
     )
+  }
+
+  get #most(): number {
+    const isIdle = this.#idleShare > (this.#usual ? FAR_IDLE_SHARE : IDLE_SHARE)
+    return isIdle ? MOST_JOBS_IF_IDLE : (this.#usual ?? MOST_JOBS)
   }
 
   #noteIdleness(roundTripMs: number): void {

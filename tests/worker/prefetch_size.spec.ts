@@ -15,11 +15,11 @@ function settled({
   roundTripMs = 1,
   payload = '1',
   idleMs = 0,
-  largestPrefetch = Infinity,
+  usualPrefetch = undefined as number | undefined,
 } = {}) {
   let idleClock = 0
   const auto = new AutoPrefetch(concurrency, {
-    largestPrefetch,
+    usualPrefetch,
     idleClock: () => (idleClock += idleMs),
   })
   for (let n = 0; n < 500; n++) auto.ran(runMs)
@@ -56,8 +56,9 @@ test.group('The size of a prefetch', () => {
     assert.equal(settled({ idleMs: 0.2, payload: 'x'.repeat(100_000) }).size, 20)
   })
 
-  test('is no more than its store asks for', ({ assert }) => {
-    assert.equal(settled({ idleMs: 0.2, largestPrefetch: 200 }).size, 200)
+  test('is what its store finds usual, unless the worker idles much', ({ assert }) => {
+    assert.equal(settled({ idleMs: 0.1, usualPrefetch: 200 }).size, 200)
+    assert.equal(settled({ idleMs: 0.3, usualPrefetch: 200 }).size, 1000)
   })
 
   test('returns to 400 once the worker is busy, however long it had idled', ({ assert }) => {

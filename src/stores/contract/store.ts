@@ -97,8 +97,8 @@ export interface JobStore {
    */
   readonly smallestBatch?: number
 
-  /** For a store whose round trips are so cheap that a larger automatic prefetch only costs the worker. */
-  readonly largestPrefetch?: number
+  /** For a store whose round trips are so cheap that a larger automatic prefetch seldom pays. */
+  readonly usualPrefetch?: number
 
   /** It claims one job a call, so claiming ahead would save nothing. */
   readonly claimsSingly?: true

@@ -41,7 +41,7 @@ export class RedisStore implements Contract.JobStore {
   readonly notifies = true
   readonly transactions = null
   readonly smallestBatch = 5
-  readonly largestPrefetch = 200
+  readonly usualPrefetch = 200
   readonly inbox: RedisInbox
 
   #link: RedisLink

@@ -11,8 +11,8 @@ import { nameOf, type JobReference } from '../definition/job_class.ts'
 const SWEEP_MS = 100
 
 /**
- * For each job: in all in production, and otherwise between two sweeps. Taking a stack costs more than
- * the rest of a dispatch.
+ * For each job between two sweeps, or in production for the life of the process. Taking a stack costs
+ * more than the rest of a dispatch.
  */
 const STACKS_TAKEN = 20
 
